@@ -1,0 +1,182 @@
+//! The one error type that reaches clients, and the table of SQLSTATEs.
+
+/// A result whose error carries a SQLSTATE.
+pub type Result<T, E = Error> = std::result::Result<T, E>;
+
+macro_rules! sql_states {
+    ($($name:ident = $code:literal,)*) => {
+        /// PostgreSQL's error codes, under the names in its manual.
+        #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+        pub enum SqlState { $($name,)* }
+
+        impl SqlState {
+            /// The five characters that clients see.
+            pub fn code(self) -> &'static str {
+                match self { $(Self::$name => $code,)* }
+            }
+        }
+    };
+}
+
+sql_states! {
+    SuccessfulCompletion = "00000",
+    ConnectionFailure = "08006",
+    ProtocolViolation = "08P01",
+    FeatureNotSupported = "0A000",
+    CardinalityViolation = "21000",
+    DataException = "22000",
+    StringDataRightTruncation = "22001",
+    NumericValueOutOfRange = "22003",
+    NullValueNotAllowed = "22004",
+    InvalidDatetimeFormat = "22007",
+    DatetimeFieldOverflow = "22008",
+    InvalidTimeZoneDisplacementValue = "22009",
+    SubstringError = "22011",
+    DivisionByZero = "22012",
+    InvalidPrecedingOrFollowingSize = "22013",
+    InvalidArgumentForNtileFunction = "22014",
+    IntervalFieldOverflow = "22015",
+    InvalidArgumentForNthValueFunction = "22016",
+    InvalidRegularExpression = "2201B",
+    InvalidArgumentForLogarithm = "2201E",
+    InvalidArgumentForPowerFunction = "2201F",
+    InvalidArgumentForWidthBucketFunction = "2201G",
+    InvalidRowCountInLimitClause = "2201W",
+    InvalidRowCountInResultOffsetClause = "2201X",
+    CharacterNotInRepertoire = "22021",
+    InvalidParameterValue = "22023",
+    InvalidEscapeSequence = "22025",
+    ArraySubscriptError = "2202E",
+    InvalidTextRepresentation = "22P02",
+    BadCopyFileFormat = "22P04",
+    NotNullViolation = "23502",
+    UniqueViolation = "23505",
+    InvalidAuthorizationSpecification = "28000",
+    DependentObjectsStillExist = "2BP01",
+    InvalidCatalogName = "3D000",
+    InvalidSchemaName = "3F000",
+    SerializationFailure = "40001",
+    DeadlockDetected = "40P01",
+    InsufficientPrivilege = "42501",
+    SyntaxError = "42601",
+    DuplicateColumn = "42701",
+    AmbiguousColumn = "42702",
+    UndefinedColumn = "42703",
+    UndefinedObject = "42704",
+    DuplicateObject = "42710",
+    DuplicateAlias = "42712",
+    AmbiguousFunction = "42725",
+    GroupingError = "42803",
+    DatatypeMismatch = "42804",
+    WrongObjectType = "42809",
+    InvalidForeignKey = "42830",
+    CannotCoerce = "42846",
+    UndefinedFunction = "42883",
+    UndefinedTable = "42P01",
+    UndefinedParameter = "42P02",
+    DuplicateTable = "42P07",
+    InvalidColumnReference = "42P10",
+    InvalidTableDefinition = "42P16",
+    InvalidObjectDefinition = "42P17",
+    IndeterminateDatatype = "42P18",
+    InvalidRecursion = "42P19",
+    WindowingError = "42P20",
+    OutOfMemory = "53200",
+    TooManyConnections = "53300",
+    ProgramLimitExceeded = "54000",
+    StatementTooComplex = "54001",
+    TooManyColumns = "54011",
+    CantChangeRuntimeParam = "55P02",
+    QueryCanceled = "57014",
+    AdminShutdown = "57P01",
+    IoError = "58030",
+    InternalError = "XX000",
+}
+
+/// An error or notice as a client sees it. Boxed, so that a `Result` stays small.
+#[derive(Clone, Debug, thiserror::Error)]
+#[error("{}", .0.message)]
+pub struct Error(Box<Report>);
+
+/// The fields of an [`Error`].
+#[derive(Clone, Debug)]
+pub struct Report {
+    pub state: SqlState,
+    pub message: String,
+    /// Facts that are too long for the message.
+    pub detail: Option<String>,
+    /// What to do next.
+    pub hint: Option<String>,
+    /// What was going on, such as the line of a COPY.
+    pub context: Option<String>,
+    /// Where in the query text, in characters from 1.
+    pub position: Option<usize>,
+}
+
+impl Error {
+    pub fn new(state: SqlState, message: impl Into<String>) -> Self {
+        Self(Box::new(Report {
+            state,
+            message: message.into(),
+            detail: None,
+            hint: None,
+            context: None,
+            position: None,
+        }))
+    }
+
+    /// Refuses a feature by name.
+    pub fn unsupported(feature: impl std::fmt::Display) -> Self {
+        Self::new(SqlState::FeatureNotSupported, format!("{feature} is not supported"))
+    }
+
+    /// Reports a broken invariant without stopping the server.
+    pub fn internal(what: impl std::fmt::Display) -> Self {
+        Self::new(SqlState::InternalError, format!("internal error: {what}"))
+    }
+
+    pub fn with_detail(mut self, detail: impl Into<String>) -> Self {
+        self.0.detail = Some(detail.into());
+        self
+    }
+
+    pub fn with_hint(mut self, hint: impl Into<String>) -> Self {
+        self.0.hint = Some(hint.into());
+        self
+    }
+
+    pub fn with_context(mut self, context: impl Into<String>) -> Self {
+        self.0.context = Some(context.into());
+        self
+    }
+
+    /// Sets the position, unless a more exact one is already there.
+    pub fn at(mut self, position: Option<usize>) -> Self {
+        self.0.position = self.0.position.or(position);
+        self
+    }
+}
+
+impl std::ops::Deref for Error {
+    type Target = Report;
+
+    fn deref(&self) -> &Report {
+        &self.0
+    }
+}
+
+/// Builds an [`Error`] from a [`SqlState`] variant and a format string.
+#[macro_export]
+macro_rules! error {
+    ($state:ident, $($format:tt)*) => {
+        $crate::Error::new($crate::SqlState::$state, format!($($format)*))
+    };
+}
+
+/// Returns early with [`error!`].
+#[macro_export]
+macro_rules! bail {
+    ($($arguments:tt)*) => {
+        return Err($crate::error!($($arguments)*))
+    };
+}

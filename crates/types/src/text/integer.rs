@@ -1,0 +1,40 @@
+//! Reads and prints integers, without allocating.
+
+use std::iter::repeat_n;
+use std::num::IntErrorKind;
+
+use super::{invalid_syntax, trim};
+use crate::{Result, Type, bail};
+
+#[inline]
+pub(super) fn parse(text: &str, ty: Type) -> Result<i64> {
+    // Blanks are rare, so they are looked for only after a failure.
+    match text.parse::<i64>().or_else(|_| trim(text).parse::<i64>()) {
+        Ok(integer) if ty.holds(integer) => Ok(integer),
+        Err(error)
+            if matches!(
+                error.kind(),
+                IntErrorKind::Empty | IntErrorKind::InvalidDigit
+            ) =>
+        {
+            Err(invalid_syntax(text, ty))
+        }
+        _ => bail!(
+            NumericValueOutOfRange,
+            "value \"{text}\" is out of range for type {ty}"
+        ),
+    }
+}
+
+#[inline]
+pub(super) fn write(integer: i64, out: &mut Vec<u8>) {
+    out.extend_from_slice(itoa::Buffer::new().format(integer).as_bytes());
+}
+
+/// Prints at least `width` digits.
+pub(super) fn write_padded(integer: impl Into<u64>, width: usize, out: &mut Vec<u8>) {
+    let mut buffer = itoa::Buffer::new();
+    let digits = buffer.format::<u64>(integer.into());
+    out.extend(repeat_n(b'0', width.saturating_sub(digits.len())));
+    out.extend_from_slice(digits.as_bytes());
+}
