@@ -1,0 +1,29 @@
+//! SQL operators, scalar functions, aggregates and set-returning functions.
+//!
+//! ```text
+//! name + argument types --overload--> Function --call--> Value
+//! ```
+//!
+//! Each topic module registers its overloads once. The binder resolves a call to one of them and
+//! casts the arguments to its parameters, so a body may rely on the variants of its values.
+
+mod aggregate;
+mod array;
+mod call;
+mod datetime;
+mod lacking;
+mod limit;
+mod number;
+mod overload;
+mod parameter;
+mod regexp;
+mod scalar;
+mod set;
+mod system;
+#[cfg(test)]
+mod tests;
+mod text;
+
+pub use aggregate::{Accumulator, Aggregate, is_aggregate, resolve_aggregate};
+pub use scalar::{Function, Volatility, resolve_function, resolve_operator};
+pub use set::{SetFunction, is_set_function, resolve_set_function};
