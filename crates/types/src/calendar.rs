@@ -24,9 +24,7 @@ const TIMESTAMPS: Range<i64> = FIRST_DATE * MICROS_PER_DAY..106_751_983 * MICROS
 
 /// The system clock, as a timestamp.
 pub fn now() -> i64 {
-    let elapsed = SystemTime::now()
-        .duration_since(UNIX_EPOCH)
-        .unwrap_or_default();
+    let elapsed = SystemTime::now().duration_since(UNIX_EPOCH).unwrap_or_default();
     elapsed.as_micros() as i64 + UNIX_EPOCH_DATE * MICROS_PER_DAY
 }
 
@@ -110,10 +108,7 @@ mod tests {
         assert_eq!(day_number(1970, 1, 1), Some(UNIX_EPOCH_DATE));
         assert_eq!(day_number(-4713, 11, 24), Some(DATES.start));
         assert_eq!(day_number(5_874_898, 1, 1), Some(DATES.end));
-        assert_eq!(
-            day_number(294_277, 1, 1),
-            Some(TIMESTAMPS.end / MICROS_PER_DAY)
-        );
+        assert_eq!(day_number(294_277, 1, 1), Some(TIMESTAMPS.end / MICROS_PER_DAY));
         assert_eq!(from_civil(1900, 2, 29), None);
     }
 

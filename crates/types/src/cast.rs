@@ -27,23 +27,19 @@ pub fn cast(value: Value, from: Type, to: Type, environment: &Environment) -> Re
         }
         (Type::Numeric, _) if to.is_number() => cast_numeric(value.as_numeric()?, to),
         (Type::Date, Type::Timestamp) => midnight(value.as_date()?).map(Value::Timestamp),
-        (Type::Date, Type::TimestampTz) => environment
-            .time_zone
-            .to_instant(midnight(value.as_date()?)?)
-            .map(Value::Timestamp),
-        (Type::Timestamp, Type::TimestampTz) => environment
-            .time_zone
-            .to_instant(value.as_timestamp()?)
-            .map(Value::Timestamp),
-        (Type::TimestampTz, Type::Timestamp) => environment
-            .time_zone
-            .to_local(value.as_timestamp()?)
-            .map(Value::Timestamp),
+        (Type::Date, Type::TimestampTz) => {
+            environment.time_zone.to_instant(midnight(value.as_date()?)?).map(Value::Timestamp)
+        }
+        (Type::Timestamp, Type::TimestampTz) => {
+            environment.time_zone.to_instant(value.as_timestamp()?).map(Value::Timestamp)
+        }
+        (Type::TimestampTz, Type::Timestamp) => {
+            environment.time_zone.to_local(value.as_timestamp()?).map(Value::Timestamp)
+        }
         (Type::Timestamp, Type::Date) => Ok(date_of(value.as_timestamp()?)),
-        (Type::TimestampTz, Type::Date) => environment
-            .time_zone
-            .to_local(value.as_timestamp()?)
-            .map(date_of),
+        (Type::TimestampTz, Type::Date) => {
+            environment.time_zone.to_local(value.as_timestamp()?).map(date_of)
+        }
         (Type::Array(from), Type::Array(to)) => value
             .as_array()?
             .iter()
@@ -82,11 +78,7 @@ fn cast_float(float: f64, from: Type, to: Type) -> Result<Value> {
             Ok(Value::Float(real.into()))
         }
         Type::Numeric => {
-            let precision = if from == Type::Float4 {
-                f32::DIGITS
-            } else {
-                f64::DIGITS
-            };
+            let precision = if from == Type::Float4 { f32::DIGITS } else { f64::DIGITS };
             Numeric::from_float(float, precision).map(Value::Numeric)
         }
         _ => {
@@ -133,10 +125,7 @@ mod tests {
     #[test]
     fn casts_round_and_overflow_as_in_postgresql() {
         let time_zone = TimeZone::parse("America/New_York").unwrap();
-        let environment = Environment {
-            time_zone,
-            ..Environment::default()
-        };
+        let environment = Environment { time_zone, ..Environment::default() };
         for (text, from, to, expected) in [
             ("2.5", "numeric", "int4", "3"),
             ("2.5", "float8", "int4", "2"),
@@ -149,27 +138,12 @@ mod tests {
             ("1.1", "float4", "float8", "1.100000023841858"),
             ("1.1", "float4", "numeric", "1.1"),
             ("1e20", "float8", "numeric", "100000000000000000000"),
-            (
-                "0.3333333333333333",
-                "float8",
-                "numeric",
-                "0.333333333333333",
-            ),
+            ("0.3333333333333333", "float8", "numeric", "0.333333333333333"),
             ("-inf", "numeric", "float8", "-Infinity"),
             ("t", "bool", "text", "true"),
             ("t", "bool", "int8", "42846"),
-            (
-                "2024-07-01",
-                "date",
-                "timestamptz",
-                "2024-07-01 00:00:00-04",
-            ),
-            (
-                "1800-01-01",
-                "date",
-                "timestamptz",
-                "1800-01-01 00:00:00-04:56:02",
-            ),
+            ("2024-07-01", "date", "timestamptz", "2024-07-01 00:00:00-04"),
+            ("1800-01-01", "date", "timestamptz", "1800-01-01 00:00:00-04:56:02"),
             ("1999-01-01 02:00Z", "timestamptz", "date", "1998-12-31"),
             ("infinity", "date", "timestamptz", "infinity"),
             ("300000-01-01", "date", "timestamp", "22008"),

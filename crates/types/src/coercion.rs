@@ -15,14 +15,7 @@ pub enum CastContext {
 
 /// Along each of these, a cast forward is implicit and a cast back needs an assignment.
 const WIDENINGS: [&[Type]; 2] = [
-    &[
-        Type::Int2,
-        Type::Int4,
-        Type::Int8,
-        Type::Numeric,
-        Type::Float4,
-        Type::Float8,
-    ],
+    &[Type::Int2, Type::Int4, Type::Int8, Type::Numeric, Type::Float4, Type::Float8],
     &[Type::Date, Type::Timestamp, Type::TimestampTz],
 ];
 
@@ -42,11 +35,7 @@ pub fn cast_context(from: Type, to: Type) -> Option<CastContext> {
         _ => WIDENINGS.iter().find_map(|chain| {
             let place = |ty: Type| chain.iter().position(|link| *link == ty);
             let widens = place(from)? < place(to)?;
-            Some(if widens {
-                CastContext::Implicit
-            } else {
-                CastContext::Assignment
-            })
+            Some(if widens { CastContext::Implicit } else { CastContext::Assignment })
         }),
     }
 }
@@ -61,20 +50,14 @@ pub fn common_type(types: &[Type], construct: &str) -> Result<Type> {
     let mut common = known.next().unwrap_or(Type::Text);
     for ty in known {
         if ty.category() != common.category() {
-            bail!(
-                DatatypeMismatch,
-                "{construct} types {common} and {ty} cannot be matched"
-            );
+            bail!(DatatypeMismatch, "{construct} types {common} and {ty} cannot be matched");
         }
         if !common.is_preferred() && is_implicit(common, ty) && !is_implicit(ty, common) {
             common = ty;
         }
     }
     if let Some(ty) = types.iter().find(|ty| !is_implicit(**ty, common)) {
-        bail!(
-            CannotCoerce,
-            "{construct} could not convert type {ty} to {common}"
-        );
+        bail!(CannotCoerce, "{construct} could not convert type {ty} to {common}");
     }
     Ok(common)
 }
@@ -91,17 +74,11 @@ mod tests {
             ([Type::Numeric, Type::Float4], Ok(Type::Float4)),
             ([Type::Varchar, Type::Text], Ok(Type::Varchar)),
             ([Type::Timestamp, Type::Date], Ok(Type::Timestamp)),
-            (
-                [Type::Array(&Type::Int4), Type::Array(&Type::Int8)],
-                Ok(Type::Array(&Type::Int8)),
-            ),
+            ([Type::Array(&Type::Int4), Type::Array(&Type::Int8)], Ok(Type::Array(&Type::Int8))),
             ([Type::Int4, Type::Text], Err("42804")),
             ([Type::Uuid, Type::Bytea], Err("42846")),
         ] {
-            assert_eq!(
-                common_type(&types, "UNION").map_err(|error| error.state.code()),
-                expected
-            );
+            assert_eq!(common_type(&types, "UNION").map_err(|error| error.state.code()), expected);
         }
     }
 }

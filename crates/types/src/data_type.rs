@@ -93,10 +93,7 @@ impl Type {
     fn entry(self) -> &'static Entry {
         match self {
             Type::Array(element) => element.entry(),
-            _ => TYPES
-                .iter()
-                .find(|entry| entry.ty == self)
-                .expect("every type has an entry"),
+            _ => TYPES.iter().find(|entry| entry.ty == self).expect("every type has an entry"),
         }
     }
 
@@ -108,14 +105,8 @@ impl Type {
     }
 
     pub fn from_oid(oid: u32) -> Option<Type> {
-        let entry = TYPES
-            .iter()
-            .find(|entry| entry.oid == oid || entry.array_oid == oid)?;
-        if entry.oid == oid {
-            Some(entry.ty)
-        } else {
-            entry.ty.array()
-        }
+        let entry = TYPES.iter().find(|entry| entry.oid == oid || entry.array_oid == oid)?;
+        if entry.oid == oid { Some(entry.ty) } else { entry.ty.array() }
     }
 
     /// `pg_type.typlen`: the size in bytes, or negative if it varies.
@@ -137,16 +128,13 @@ impl Type {
     /// Finds a type by its internal name or a SQL spelling, in lower case.
     /// Nothing can be declared [`Type::Unknown`], so it is never found.
     pub fn from_name(name: &str) -> Option<Type> {
-        TYPES
-            .iter()
-            .filter(|entry| entry.ty != Type::Unknown)
-            .find_map(|entry| {
-                if entry.name == name || entry.spellings.contains(&name) {
-                    Some(entry.ty)
-                } else {
-                    (entry.array_name == name).then_some(Type::Array(&entry.ty))
-                }
-            })
+        TYPES.iter().filter(|entry| entry.ty != Type::Unknown).find_map(|entry| {
+            if entry.name == name || entry.spellings.contains(&name) {
+                Some(entry.ty)
+            } else {
+                (entry.array_name == name).then_some(Type::Array(&entry.ty))
+            }
+        })
     }
 
     /// The type of an array of this type, if there is one.
@@ -191,10 +179,7 @@ impl Type {
     /// Whether two values can be equal yet print differently, as `1.0` and `1.00` do.
     pub fn has_equal_forms(self) -> bool {
         let scalar = self.element().unwrap_or(self);
-        matches!(
-            scalar,
-            Type::Float4 | Type::Float8 | Type::Numeric | Type::Interval
-        )
+        matches!(scalar, Type::Float4 | Type::Float8 | Type::Numeric | Type::Interval)
     }
 
     /// Whether an integer is within the range of this integer type.

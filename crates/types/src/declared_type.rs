@@ -44,10 +44,7 @@ impl DeclaredType {
             }
             _ => {
                 let name = scalar.internal_name();
-                bail!(
-                    SyntaxError,
-                    "type modifier is not allowed for type \"{name}\""
-                )
+                bail!(SyntaxError, "type modifier is not allowed for type \"{name}\"")
             }
         };
         Ok(Self { ty, modifier })
@@ -101,10 +98,7 @@ impl DeclaredType {
             return Ok(value);
         };
         if context != CastContext::Explicit && text[end..].bytes().any(|byte| byte != b' ') {
-            bail!(
-                StringDataRightTruncation,
-                "value too long for type character varying({length})"
-            );
+            bail!(StringDataRightTruncation, "value too long for type character varying({length})");
         }
         Ok(Value::text(&text[..end]))
     }
@@ -120,19 +114,13 @@ impl DeclaredType {
                 if mantissa == 0 || digit_count(mantissa) as i32 - decimals as i32 <= whole_digits {
                     return Ok(rounded);
                 }
-                let bound = if whole_digits == 0 {
-                    "1".to_owned()
-                } else {
-                    format!("10^{whole_digits}")
-                };
+                let bound =
+                    if whole_digits == 0 { "1".to_owned() } else { format!("10^{whole_digits}") };
                 format!("must round to an absolute value less than {bound}")
             }
         };
-        Err(
-            error!(NumericValueOutOfRange, "numeric field overflow").with_detail(format!(
-                "A field with precision {precision}, scale {scale} {rule}."
-            )),
-        )
+        Err(error!(NumericValueOutOfRange, "numeric field overflow")
+            .with_detail(format!("A field with precision {precision}, scale {scale} {rule}.")))
     }
 
     /// Rounds half away from zero.
@@ -145,32 +133,20 @@ impl DeclaredType {
 
 fn varchar_modifier(length: i64) -> Result<i32> {
     if length < 1 {
-        bail!(
-            InvalidParameterValue,
-            "length for type varchar must be at least 1"
-        );
+        bail!(InvalidParameterValue, "length for type varchar must be at least 1");
     }
     if length > MAX_VARCHAR_LENGTH {
-        bail!(
-            InvalidParameterValue,
-            "length for type varchar cannot exceed {MAX_VARCHAR_LENGTH}"
-        );
+        bail!(InvalidParameterValue, "length for type varchar cannot exceed {MAX_VARCHAR_LENGTH}");
     }
     Ok(length as i32 + HEADER)
 }
 
 fn numeric_modifier(precision: i64, scale: i64) -> Result<i32> {
     if !(1..=1000).contains(&precision) {
-        bail!(
-            InvalidParameterValue,
-            "NUMERIC precision {precision} must be between 1 and 1000"
-        );
+        bail!(InvalidParameterValue, "NUMERIC precision {precision} must be between 1 and 1000");
     }
     if !(-1000..=1000).contains(&scale) {
-        bail!(
-            InvalidParameterValue,
-            "NUMERIC scale {scale} must be between -1000 and 1000"
-        );
+        bail!(InvalidParameterValue, "NUMERIC scale {scale} must be between -1000 and 1000");
     }
     Ok(((precision << 16) | (scale & 0x7ff)) as i32 + HEADER)
 }
@@ -182,10 +158,7 @@ fn seconds_modifier(ty: Type, precision: i64) -> Result<i32> {
         _ => ("TIMESTAMP", "", 0),
     };
     if precision < 0 {
-        bail!(
-            InvalidParameterValue,
-            "{name}({precision}){zone} precision must not be negative"
-        );
+        bail!(InvalidParameterValue, "{name}({precision}){zone} precision must not be negative");
     }
     Ok(fields | precision.min(MAX_SECOND_DECIMALS.into()) as i32)
 }
@@ -205,11 +178,7 @@ impl fmt::Display for DeclaredType {
             Type::Interval => write!(formatter, "interval({decimals})"),
             scalar => write!(formatter, "{scalar}"),
         }?;
-        formatter.write_str(if self.ty.element().is_some() {
-            "[]"
-        } else {
-            ""
-        })
+        formatter.write_str(if self.ty.element().is_some() { "[]" } else { "" })
     }
 }
 
@@ -221,14 +190,8 @@ mod tests {
     #[test]
     fn modifiers_have_postgresql_numbers() {
         let numeric = DeclaredType::new(Type::Numeric, &[2, -1]).unwrap();
-        assert_eq!(
-            (numeric.modifier, numeric.to_string().as_str()),
-            (133_123, "numeric(2,-1)")
-        );
-        assert_eq!(
-            DeclaredType::new(Type::Interval, &[3]).unwrap().modifier,
-            2_147_418_115
-        );
+        assert_eq!((numeric.modifier, numeric.to_string().as_str()), (133_123, "numeric(2,-1)"));
+        assert_eq!(DeclaredType::new(Type::Interval, &[3]).unwrap().modifier, 2_147_418_115);
     }
 
     #[test]
@@ -242,12 +205,7 @@ mod tests {
             ("numeric", &[3, 2], "inf", "22003"),
             ("numeric", &[2, -1], "15", "20"),
             ("_numeric", &[3, 2], "{1,NaN,NULL}", "{1.00,NaN,NULL}"),
-            (
-                "timestamp",
-                &[0],
-                "2024-01-01 00:00:00.5",
-                "2024-01-01 00:00:01",
-            ),
+            ("timestamp", &[0], "2024-01-01 00:00:00.5", "2024-01-01 00:00:01"),
             ("interval", &[1], "-0.25 s", "-00:00:00.3"),
             ("int4", &[3], "1", "42601"),
         ];

@@ -15,9 +15,7 @@ impl FloatDigits {
 
     pub fn shortest_double(float: f64) -> Self {
         let shortest = Self::read(ryu::Buffer::new().format_finite(float.abs()));
-        shortest.off_midpoint(float, f64::MANTISSA_DIGITS, |text| {
-            text.parse() == Ok(float.abs())
-        })
+        shortest.off_midpoint(float, f64::MANTISSA_DIGITS, |text| text.parse() == Ok(float.abs()))
     }
 
     pub fn shortest_real(float: f32) -> Self {
@@ -54,10 +52,9 @@ impl FloatDigits {
     /// Reads what Rust or Ryu printed for a magnitude.
     fn read(printed: &str) -> Self {
         let (mantissa, mut exponent): (&str, i32) = match printed.split_once('e') {
-            Some((mantissa, exponent)) => (
-                mantissa,
-                exponent.parse().expect("a printed exponent is an integer"),
-            ),
+            Some((mantissa, exponent)) => {
+                (mantissa, exponent.parse().expect("a printed exponent is an integer"))
+            }
             None => (printed, 0),
         };
         if let Some((_, fraction)) = mantissa.split_once('.') {
@@ -68,10 +65,7 @@ impl FloatDigits {
             .filter(u8::is_ascii_digit)
             .fold(0_u64, |digits, digit| digits * 10 + u64::from(digit - b'0'));
         if digits == 0 {
-            return Self {
-                digits,
-                exponent: 0,
-            };
+            return Self { digits, exponent: 0 };
         }
         while digits.is_multiple_of(10) {
             digits /= 10;

@@ -30,11 +30,7 @@ impl Interval {
         let rest = span - months * MONTH;
         let days = (rest / DAY).clamp(i32::MIN.into(), i32::MAX.into());
         // Either under a day is left, or both other parts are full and no more than `micros` is.
-        Interval {
-            months: months as i32,
-            days: days as i32,
-            micros: (rest - days * DAY) as i64,
-        }
+        Interval { months: months as i32, days: days as i32, micros: (rest - days * DAY) as i64 }
     }
 }
 

@@ -45,11 +45,7 @@ fn flip_negative(bits: i64) -> i64 {
 }
 
 pub(crate) fn float_to_word(float: f64) -> i64 {
-    if float.is_nan() {
-        NAN_WORD
-    } else {
-        flip_negative(float.to_bits() as i64)
-    }
+    if float.is_nan() { NAN_WORD } else { flip_negative(float.to_bits() as i64) }
 }
 
 #[inline]
@@ -131,11 +127,7 @@ fn write_numeric_key(numeric: Numeric, out: &mut Vec<u8>) {
         Some((mantissa, scale)) => {
             let count = digit_count(mantissa);
             let exponent = (MAX_DIGITS + count - scale) as u8;
-            let first = if mantissa < 0 {
-                ZERO - exponent
-            } else {
-                ZERO + exponent
-            };
+            let first = if mantissa < 0 { ZERO - exponent } else { ZERO + exponent };
             (first, mantissa * power_of_ten(MAX_DIGITS - count))
         }
     };
@@ -212,13 +204,8 @@ impl Reader<'_> {
 
     fn key(&mut self, ty: Type) -> Option<Key> {
         Some(match ty {
-            Type::Numeric => Key::Numeric {
-                first: self.byte()?,
-                digits: self.double_word()?,
-            },
-            Type::Interval => Key::Interval {
-                span: self.double_word()?,
-            },
+            Type::Numeric => Key::Numeric { first: self.byte()?, digits: self.double_word()? },
+            Type::Interval => Key::Interval { span: self.double_word()? },
             Type::Uuid => Key::Complete(Value::Uuid(self.take()?)),
             Type::Bytea => Key::Complete(Value::Bytes(self.terminated()?.into())),
             Type::Unknown | Type::Text | Type::Varchar => {
@@ -254,25 +241,12 @@ impl Reader<'_> {
             Key::Interval { span } => {
                 let months = i32::from_be_bytes(self.take()?);
                 let days = i32::from_be_bytes(self.take()?);
-                let rest = span.checked_sub(
-                    Interval {
-                        months,
-                        days,
-                        micros: 0,
-                    }
-                    .span(),
-                )?;
-                Value::Interval(Interval {
-                    months,
-                    days,
-                    micros: rest.try_into().ok()?,
-                })
+                let rest = span.checked_sub(Interval { months, days, micros: 0 }.span())?;
+                Value::Interval(Interval { months, days, micros: rest.try_into().ok()? })
             }
-            Key::Array(keys) => Value::Array(
-                keys.into_iter()
-                    .map(|key| self.tail(key))
-                    .collect::<Option<_>>()?,
-            ),
+            Key::Array(keys) => {
+                Value::Array(keys.into_iter().map(|key| self.tail(key)).collect::<Option<_>>()?)
+            }
         })
     }
 }
@@ -301,26 +275,15 @@ mod tests {
             ("text", "é", "c3a9"),
             ("numeric", "0.00", "808000000000000000000000000000000002"),
             ("numeric", "1.0", "a78785ee10d5da46d900f436a00000000001"),
-            (
-                "interval",
-                "1 day",
-                "8000000000000000000000141dd760000000000000000001",
-            ),
+            ("interval", "1 day", "8000000000000000000000141dd760000000000000000001"),
             ("_int4", "{-1,NULL}", "017fffffffffffffff0200"),
-            (
-                "_float8",
-                "{1,-0}",
-                "01bff0000000000000018000000000000000000001",
-            ),
+            ("_float8", "{1,-0}", "01bff0000000000000018000000000000000000001"),
             ("_bytea", r#"{"\\x0061"}"#, "0100ff61000000"),
         ] {
             let ty = Type::from_name(name).unwrap();
             let mut bytes = Vec::new();
-            write_bytes(
-                &parse_text(text, ty, &Environment::default()).unwrap(),
-                &mut bytes,
-            )
-            .unwrap();
+            write_bytes(&parse_text(text, ty, &Environment::default()).unwrap(), &mut bytes)
+                .unwrap();
             let hex: Vec<String> = bytes.iter().map(|byte| format!("{byte:02x}")).collect();
             assert_eq!(hex.concat(), expected, "{text}");
         }

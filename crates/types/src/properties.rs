@@ -31,25 +31,13 @@ fn numerics() -> impl Strategy<Value = Numeric> {
 fn values(ty: Type) -> BoxedStrategy<Value> {
     match ty {
         Type::Bool => any::<bool>().prop_map(Value::Bool).boxed(),
-        Type::Int4 => any::<i32>()
-            .prop_map(|integer| Value::Int(integer.into()))
-            .boxed(),
-        Type::Int8 => prop_oneof![-2_i64..2, any::<i64>()]
-            .prop_map(Value::Int)
-            .boxed(),
-        Type::Float4 => any::<u32>()
-            .prop_map(|bits| Value::Float(f32::from_bits(bits).into()))
-            .boxed(),
+        Type::Int4 => any::<i32>().prop_map(|integer| Value::Int(integer.into())).boxed(),
+        Type::Int8 => prop_oneof![-2_i64..2, any::<i64>()].prop_map(Value::Int).boxed(),
+        Type::Float4 => {
+            any::<u32>().prop_map(|bits| Value::Float(f32::from_bits(bits).into())).boxed()
+        }
         Type::Float8 => prop_oneof![
-            select(vec![
-                0.0,
-                -0.0,
-                1e23,
-                f64::NAN,
-                -f64::NAN,
-                f64::INFINITY,
-                f64::NEG_INFINITY
-            ]),
+            select(vec![0.0, -0.0, 1e23, f64::NAN, -f64::NAN, f64::INFINITY, f64::NEG_INFINITY]),
             any::<u64>().prop_map(f64::from_bits),
         ]
         .prop_map(Value::Float)
@@ -60,13 +48,9 @@ fn values(ty: Type) -> BoxedStrategy<Value> {
         ]
         .prop_map(Value::Numeric)
         .boxed(),
-        Type::Date => prop_oneof![
-            FIRST_DATE as i32..20_000,
-            0_i32..2_000_000_000,
-            Just(i32::MAX)
-        ]
-        .prop_map(Value::Date)
-        .boxed(),
+        Type::Date => prop_oneof![FIRST_DATE as i32..20_000, 0_i32..2_000_000_000, Just(i32::MAX)]
+            .prop_map(Value::Date)
+            .boxed(),
         Type::Timestamp | Type::TimestampTz => prop_oneof![
             FIRST_DATE * MICROS_PER_DAY..20_000 * MICROS_PER_DAY,
             0..100_000_000 * MICROS_PER_DAY,
@@ -75,37 +59,23 @@ fn values(ty: Type) -> BoxedStrategy<Value> {
         .prop_map(Value::Timestamp)
         .boxed(),
         Type::Interval => prop_oneof![
-            (
-                -1_i32..2,
-                select(vec![-30, 0, 1, 30]),
-                select(vec![0, MICROS_PER_DAY])
-            ),
+            (-1_i32..2, select(vec![-30, 0, 1, 30]), select(vec![0, MICROS_PER_DAY])),
             any::<(i32, i32, i64)>(),
         ]
-        .prop_map(|(months, days, micros)| {
-            Value::Interval(Interval {
-                months,
-                days,
-                micros,
-            })
-        })
+        .prop_map(|(months, days, micros)| Value::Interval(Interval { months, days, micros }))
         .boxed(),
         Type::Uuid => any::<[u8; 16]>().prop_map(Value::Uuid).boxed(),
         Type::Bytea => vec(select(vec![0_u8, 1, 92, 255]), 0..4)
             .prop_map(|bytes| Value::Bytes(bytes.into()))
             .boxed(),
-        Type::Array(element) => vec(
-            prop_oneof![1 => Just(Value::Null), 5 => values(*element)],
-            0..4,
-        )
-        .prop_map(|elements| Value::Array(elements.into()))
-        .boxed(),
-        _ => vec(
-            select(vec!["a", "é", " ", "\"", "\\", ",", "{", "}", "null"]),
-            0..4,
-        )
-        .prop_map(|pieces| Value::text(pieces.concat()))
-        .boxed(),
+        Type::Array(element) => {
+            vec(prop_oneof![1 => Just(Value::Null), 5 => values(*element)], 0..4)
+                .prop_map(|elements| Value::Array(elements.into()))
+                .boxed()
+        }
+        _ => vec(select(vec!["a", "é", " ", "\"", "\\", ",", "{", "}", "null"]), 0..4)
+            .prop_map(|pieces| Value::text(pieces.concat()))
+            .boxed(),
     }
 }
 
@@ -123,10 +93,7 @@ fn damage() -> impl Strategy<Value = &'static str> {
 
 fn environment() -> Environment {
     let time_zone = TimeZone::parse("America/St_Johns").unwrap();
-    Environment {
-        time_zone,
-        ..Environment::default()
-    }
+    Environment { time_zone, ..Environment::default() }
 }
 
 fn bytes_of(value: &Value) -> Vec<u8> {

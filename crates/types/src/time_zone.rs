@@ -62,10 +62,7 @@ pub(crate) enum Rules {
 
 impl TimeZone {
     pub fn utc() -> Self {
-        Self {
-            name: "UTC".into(),
-            rules: Rules::Fixed(0),
-        }
+        Self { name: "UTC".into(), rules: Rules::Fixed(0) }
     }
 
     /// Reads what `SET TimeZone` takes: hours east of UTC, an IANA name or a POSIX rule.
@@ -75,20 +72,14 @@ impl TimeZone {
             Err(_) => Self::from_database(name).or_else(|| Self::from_posix(name)),
         };
         zone.ok_or_else(|| {
-            error!(
-                InvalidParameterValue,
-                "invalid value for parameter \"TimeZone\": \"{name}\""
-            )
+            error!(InvalidParameterValue, "invalid value for parameter \"TimeZone\": \"{name}\"")
         })
     }
 
     /// Reads what `AT TIME ZONE` takes: an abbreviation, an IANA name or a POSIX rule.
     pub fn lookup(name: &str) -> Result<Self> {
         Rules::from_abbreviation(name)
-            .map(|rules| Self {
-                name: name.into(),
-                rules,
-            })
+            .map(|rules| Self { name: name.into(), rules })
             .or_else(|| Self::from_database(name))
             .or_else(|| Self::from_posix(name))
             .ok_or_else(|| error!(InvalidParameterValue, "time zone \"{name}\" not recognized"))
@@ -105,30 +96,18 @@ impl TimeZone {
             (hours, minutes, 0) => format!("{hours:02}:{minutes:02}"),
             (hours, minutes, seconds) => format!("{hours:02}:{minutes:02}:{seconds:02}"),
         };
-        let name = if east < 0 {
-            format!("<-{clock}>+{clock}")
-        } else {
-            format!("<+{clock}>-{clock}")
-        };
-        Some(Self {
-            name: name.into(),
-            rules: Rules::Fixed(east),
-        })
+        let name =
+            if east < 0 { format!("<-{clock}>+{clock}") } else { format!("<+{clock}>-{clock}") };
+        Some(Self { name: name.into(), rules: Rules::Fixed(east) })
     }
 
     fn from_database(name: &str) -> Option<Self> {
         if name.eq_ignore_ascii_case("utc") {
             return Some(Self::utc());
         }
-        let zone = jiff::tz::db()
-            .get(name)
-            .ok()
-            .filter(|zone| !zone.is_unknown())?;
+        let zone = jiff::tz::db().get(name).ok().filter(|zone| !zone.is_unknown())?;
         let name: Arc<str> = zone.iana_name().unwrap_or(name).into();
-        Some(Self {
-            name,
-            rules: Rules::Changing(zone),
-        })
+        Some(Self { name, rules: Rules::Changing(zone) })
     }
 
     /// POSIX counts hours west, so `UTC+3` is three hours behind UTC.
@@ -146,10 +125,7 @@ impl TimeZone {
                     .ok()?,
             ),
         };
-        Some(Self {
-            name: name.into(),
-            rules,
-        })
+        Some(Self { name: name.into(), rules })
     }
 
     pub fn name(&self) -> &str {
@@ -171,11 +147,7 @@ impl TimeZone {
 
     /// When the zone's clocks show a time. The infinities stay as they are.
     pub fn to_instant(&self, local: i64) -> Result<i64> {
-        if is_infinite(local) {
-            Ok(local)
-        } else {
-            self.rules.instant_of(local.into())
-        }
+        if is_infinite(local) { Ok(local) } else { self.rules.instant_of(local.into()) }
     }
 
     /// How far east of UTC the zone is at an instant.
@@ -189,9 +161,8 @@ impl TimeZone {
 
 impl Rules {
     pub(crate) fn from_abbreviation(word: &str) -> Option<Rules> {
-        let (minutes, _) = ABBREVIATIONS
-            .iter()
-            .find(|(_, names)| crate::text::is_one_of(word, names))?;
+        let (minutes, _) =
+            ABBREVIATIONS.iter().find(|(_, names)| crate::text::is_one_of(word, names))?;
         Some(Rules::Fixed(minutes * 60))
     }
 
@@ -200,10 +171,7 @@ impl Rules {
         let east = match self {
             Rules::Fixed(east) => *east,
             Rules::Changing(zone) => {
-                match zone
-                    .to_ambiguous_timestamp(Offset::UTC.to_datetime(fold(local)))
-                    .offset()
-                {
+                match zone.to_ambiguous_timestamp(Offset::UTC.to_datetime(fold(local))).offset() {
                     AmbiguousOffset::Unambiguous { offset } => offset.seconds(),
                     AmbiguousOffset::Gap { before, .. } => before.seconds(),
                     AmbiguousOffset::Fold { after, .. } => after.seconds(),
@@ -261,17 +229,10 @@ mod tests {
             ("europe/berlin", "Europe/Berlin", 120),
         ] {
             let zone = TimeZone::parse(setting).unwrap();
-            assert_eq!(
-                (zone.name(), zone.offset_seconds(summer)),
-                (name, minutes * 60)
-            );
+            assert_eq!((zone.name(), zone.offset_seconds(summer)), (name, minutes * 60));
         }
         for setting in ["", "pst", "z", "foo", "200", "nan"] {
-            assert_eq!(
-                TimeZone::parse(setting).unwrap_err().state.code(),
-                "22023",
-                "{setting}"
-            );
+            assert_eq!(TimeZone::parse(setting).unwrap_err().state.code(), "22023", "{setting}");
         }
     }
 }

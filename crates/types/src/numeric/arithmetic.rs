@@ -18,10 +18,7 @@ impl Numeric {
         let aligned = shifted(a, scale - a_scale).zip(shifted(b, scale - b_scale));
         match aligned.and_then(|(a, b)| a.checked_add(b)) {
             Some(sum) => Numeric::new(sum, scale),
-            None => exact(
-                widened(a, scale - a_scale) + widened(b, scale - b_scale),
-                scale,
-            ),
+            None => exact(widened(a, scale - a_scale) + widened(b, scale - b_scale), scale),
         }
     }
 
@@ -48,9 +45,7 @@ impl Numeric {
         let (a_position, a_group) = leading_group(a, a_scale);
         let (b_position, b_group) = leading_group(b, b_scale);
         let position = a_position - b_position - i32::from(a_group <= b_group);
-        let scale = ((QUOTIENT_DIGITS - 4 * position).max(0) as u32)
-            .max(a_scale)
-            .max(b_scale);
+        let scale = ((QUOTIENT_DIGITS - 4 * position).max(0) as u32).max(a_scale).max(b_scale);
         match shifted(a, scale - a_scale + b_scale).map(|a| rounded_quotient(a, b)) {
             Some(quotient) if fits(quotient, scale) => Ok(Numeric::finite(quotient, scale)),
             _ => Numeric::from_ratio(&widened(a, b_scale), &widened(b, a_scale), scale),
@@ -67,10 +62,7 @@ impl Numeric {
         let scale = a_scale.max(b_scale);
         match shifted(a, scale - a_scale).zip(shifted(b, scale - b_scale)) {
             Some((a, b)) => Numeric::new(a % b, scale),
-            None => exact(
-                widened(a, scale - a_scale) % widened(b, scale - b_scale),
-                scale,
-            ),
+            None => exact(widened(a, scale - a_scale) % widened(b, scale - b_scale), scale),
         }
     }
 
@@ -84,11 +76,7 @@ impl Numeric {
     }
 
     pub fn abs(self) -> Numeric {
-        if self < Numeric::ZERO {
-            self.negate()
-        } else {
-            self
-        }
+        if self < Numeric::ZERO { self.negate() } else { self }
     }
 
     /// Rounds half away from zero. A negative scale rounds to tens, hundreds and so on.
@@ -107,9 +95,7 @@ impl Numeric {
             return Err(division_by_zero());
         }
         let whole = (numerator / denominator).to_i128().ok_or_else(overflow)?;
-        let room = MAX_DIGITS
-            .checked_sub(digit_count(whole))
-            .ok_or_else(overflow)?;
+        let room = MAX_DIGITS.checked_sub(digit_count(whole)).ok_or_else(overflow)?;
         let scale = scale.min(room);
         // Twice the quotient, truncated, is odd exactly when the fraction is a half or more.
         let twice = numerator * widened(2, scale) / denominator;
@@ -125,10 +111,7 @@ impl Numeric {
         if dropped <= 0 {
             let room = MAX_DIGITS - digit_count(mantissa).max(scale);
             let zeros = (-dropped).min(room.into()) as u32;
-            return Ok(Numeric::finite(
-                mantissa * power_of_ten(zeros),
-                scale + zeros,
-            ));
+            return Ok(Numeric::finite(mantissa * power_of_ten(zeros), scale + zeros));
         }
         if dropped > i64::from(MAX_DIGITS) {
             return Ok(Numeric::ZERO);
@@ -136,10 +119,7 @@ impl Numeric {
         let kept = divide(mantissa, power_of_ten(dropped as u32));
         match u32::try_from(target) {
             Ok(scale) => Numeric::new(kept, scale),
-            Err(_) => Numeric::new(
-                shifted(kept, target.unsigned_abs()).ok_or_else(overflow)?,
-                0,
-            ),
+            Err(_) => Numeric::new(shifted(kept, target.unsigned_abs()).ok_or_else(overflow)?, 0),
         }
     }
 
@@ -219,14 +199,7 @@ fn leading_group(mantissa: i128, scale: u32) -> (i32, i128) {
     let position = (digit_count(mantissa) as i32 - 1 - scale as i32).div_euclid(4);
     let digits_after = position * 4 + scale as i32;
     let unit = power_of_ten(digits_after.unsigned_abs());
-    (
-        position,
-        if digits_after < 0 {
-            mantissa.abs() * unit
-        } else {
-            mantissa.abs() / unit
-        },
-    )
+    (position, if digits_after < 0 { mantissa.abs() * unit } else { mantissa.abs() / unit })
 }
 
 #[cfg(test)]
@@ -246,10 +219,7 @@ mod tests {
             "round" => left.round(words[2].parse().unwrap()),
             _ => left.truncate(words[2].parse().unwrap()),
         };
-        result.map_or_else(
-            |error| error.state.code().to_owned(),
-            |number| number.to_string(),
-        )
+        result.map_or_else(|error| error.state.code().to_owned(), |number| number.to_string())
     }
 
     #[test]

@@ -18,18 +18,13 @@ impl Numeric {
             Some((mantissa, scale)) if mantissa.abs() < (1 << 53) && scale <= 18 => {
                 mantissa as i64 as f64 / power_of_ten(scale) as i64 as f64
             }
-            _ => self
-                .to_string()
-                .parse()
-                .expect("a printed numeric is a float"),
+            _ => self.to_string().parse().expect("a printed numeric is a float"),
         }
     }
 
     /// Going through `f64` would round twice.
     pub(crate) fn to_f32(self) -> f32 {
-        self.to_string()
-            .parse()
-            .expect("a printed numeric is a float")
+        self.to_string().parse().expect("a printed numeric is a float")
     }
 
     /// Keeps the 15 digits that a double is sure of, so `0.1` stays `0.1`.
@@ -42,11 +37,7 @@ impl Numeric {
             return Ok(Numeric::not_finite(float));
         }
         let FloatDigits { digits, exponent } = FloatDigits::rounded(float, precision as usize);
-        let mantissa = if float < 0.0 {
-            -i128::from(digits)
-        } else {
-            i128::from(digits)
-        };
+        let mantissa = if float < 0.0 { -i128::from(digits) } else { i128::from(digits) };
         let places = exponent.unsigned_abs();
         if exponent >= 0 {
             Numeric::new(shifted(mantissa, places).ok_or_else(overflow)?, 0)

@@ -23,11 +23,7 @@ impl FromStr for Numeric {
                 split_decimal(unsigned).ok_or_else(|| invalid_syntax(text, Type::Numeric))?;
             assemble(whole, fraction, exponent).ok_or_else(overflow)?
         };
-        Ok(if negative {
-            magnitude.negate()
-        } else {
-            magnitude
-        })
+        Ok(if negative { magnitude.negate() } else { magnitude })
     }
 }
 
@@ -69,10 +65,7 @@ fn assemble(whole: &str, fraction: &str, exponent: i64) -> Option<Numeric> {
     let room = MAX_DIGITS.checked_sub(digit_count(mantissa))?;
     let scale = wanted_scale.min(least_scale + i64::from(room));
     let padding = u32::try_from(scale - least_scale).ok()?;
-    Some(Numeric::finite(
-        shifted(mantissa, padding)?,
-        u32::try_from(scale).ok()?,
-    ))
+    Some(Numeric::finite(shifted(mantissa, padding)?, u32::try_from(scale).ok()?))
 }
 
 impl fmt::Display for Numeric {

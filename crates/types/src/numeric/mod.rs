@@ -55,10 +55,7 @@ pub(crate) fn power_of_ten(exponent: u32) -> i128 {
 
 /// Zero has no digits.
 pub(crate) fn digit_count(mantissa: i128) -> u32 {
-    mantissa
-        .unsigned_abs()
-        .checked_ilog10()
-        .map_or(0, |log| log + 1)
+    mantissa.unsigned_abs().checked_ilog10().map_or(0, |log| log + 1)
 }
 
 /// `mantissa * 10^places`, if that is an `i128`.
@@ -83,12 +80,7 @@ impl Numeric {
     pub const NEG_INFINITY: Numeric = Numeric::of_class(Class::NegativeInfinity);
 
     const fn of_class(class: Class) -> Numeric {
-        Numeric {
-            high: 0,
-            low: 0,
-            scale: 0,
-            class,
-        }
+        Numeric { high: 0, low: 0, scale: 0, class }
     }
 
     /// The caller has checked that the mantissa and the scale fit.

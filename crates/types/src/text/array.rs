@@ -5,11 +5,7 @@ use super::{parse_text, write_text};
 use crate::{Environment, Error, Result, Type, Value, error};
 
 pub(super) fn parse(text: &str, element: Type, environment: &Environment) -> Result<Value> {
-    let mut literal = Literal {
-        text,
-        rest: Scanner(text),
-        element: String::new(),
-    };
+    let mut literal = Literal { text, rest: Scanner(text), element: String::new() };
     let declared_length = literal.bounds()?;
     if !literal.eat(b'{') {
         return Err(
@@ -64,19 +60,12 @@ impl Literal<'_> {
             return Ok(None);
         }
         let first = self.bound()?;
-        let (lower, upper) = if self.rest.eat(b':') {
-            (first, self.bound()?)
-        } else {
-            (1, first)
-        };
+        let (lower, upper) = if self.rest.eat(b':') { (first, self.bound()?) } else { (1, first) };
         if !self.rest.eat(b']') {
             return Err(self.malformed("Missing \"]\" after array dimensions."));
         }
         if upper < lower {
-            return Err(error!(
-                ArraySubscriptError,
-                "upper bound cannot be less than lower bound"
-            ));
+            return Err(error!(ArraySubscriptError, "upper bound cannot be less than lower bound"));
         }
         if self.eat(b'[') {
             return Err(multidimensional());
@@ -91,12 +80,8 @@ impl Literal<'_> {
     }
 
     fn bound(&mut self) -> Result<i32> {
-        let digits = self
-            .rest
-            .take_while(|byte| matches!(byte, b'0'..=b'9' | b'+' | b'-'));
-        digits
-            .parse()
-            .map_err(|_| self.malformed("Missing array dimension value."))
+        let digits = self.rest.take_while(|byte| matches!(byte, b'0'..=b'9' | b'+' | b'-'));
+        digits.parse().map_err(|_| self.malformed("Missing array dimension value."))
     }
 
     /// Reads one element, which is `None` if it is NULL.
@@ -145,11 +130,8 @@ impl Literal<'_> {
     }
 
     fn malformed(&self, detail: &str) -> Error {
-        error!(
-            InvalidTextRepresentation,
-            "malformed array literal: \"{}\"", self.text
-        )
-        .with_detail(detail)
+        error!(InvalidTextRepresentation, "malformed array literal: \"{}\"", self.text)
+            .with_detail(detail)
     }
 }
 

@@ -18,9 +18,7 @@ const SPELLINGS: [(&str, bool); 8] = [
 pub(super) fn parse(text: &str) -> Result<bool> {
     let word = trim(text);
     let mut meanings = SPELLINGS.iter().filter(|(spelling, _)| {
-        spelling
-            .get(..word.len())
-            .is_some_and(|prefix| prefix.eq_ignore_ascii_case(word))
+        spelling.get(..word.len()).is_some_and(|prefix| prefix.eq_ignore_ascii_case(word))
     });
     match (meanings.next(), meanings.next()) {
         (Some(&(_, truth)), None) => Ok(truth),

@@ -18,10 +18,7 @@ fn parse_hex(hex: &str) -> Result<Vec<u8>> {
         }
         let high = hex_digit(first)?;
         let Some(second) = letters.next() else {
-            bail!(
-                InvalidParameterValue,
-                "invalid hexadecimal data: odd number of digits"
-            );
+            bail!(InvalidParameterValue, "invalid hexadecimal data: odd number of digits");
         };
         bytes.push(high * 16 + hex_digit(second)?);
     }
@@ -30,12 +27,7 @@ fn parse_hex(hex: &str) -> Result<Vec<u8>> {
 
 fn hex_digit(letter: char) -> Result<u8> {
     let digit = letter.to_digit(16).map(|digit| digit as u8);
-    digit.ok_or_else(|| {
-        error!(
-            InvalidParameterValue,
-            "invalid hexadecimal digit: \"{letter}\""
-        )
-    })
+    digit.ok_or_else(|| error!(InvalidParameterValue, "invalid hexadecimal digit: \"{letter}\""))
 }
 
 fn parse_escaped(mut text: &[u8]) -> Result<Vec<u8>> {
@@ -44,17 +36,10 @@ fn parse_escaped(mut text: &[u8]) -> Result<Vec<u8>> {
         let (byte, length) = match *text {
             [] => return Ok(bytes),
             [b'\\', b'\\', ..] => (b'\\', 2),
-            [
-                b'\\',
-                high @ b'0'..=b'3',
-                middle @ b'0'..=b'7',
-                low @ b'0'..=b'7',
-                ..,
-            ] => ((high - b'0') * 64 + (middle - b'0') * 8 + (low - b'0'), 4),
-            [b'\\', ..] => bail!(
-                InvalidTextRepresentation,
-                "invalid input syntax for type bytea"
-            ),
+            [b'\\', high @ b'0'..=b'3', middle @ b'0'..=b'7', low @ b'0'..=b'7', ..] => {
+                ((high - b'0') * 64 + (middle - b'0') * 8 + (low - b'0'), 4)
+            }
+            [b'\\', ..] => bail!(InvalidTextRepresentation, "invalid input syntax for type bytea"),
             [byte, ..] => (byte, 1),
         };
         bytes.push(byte);
@@ -71,9 +56,6 @@ pub(super) fn write_hex(bytes: &[u8], out: &mut Vec<u8>) {
     const DIGITS: &[u8; 16] = b"0123456789abcdef";
     out.reserve(bytes.len() * 2);
     for &byte in bytes {
-        out.extend([
-            DIGITS[usize::from(byte >> 4)],
-            DIGITS[usize::from(byte & 0xf)],
-        ]);
+        out.extend([DIGITS[usize::from(byte >> 4)], DIGITS[usize::from(byte & 0xf)]]);
     }
 }

@@ -51,11 +51,7 @@ pub(super) fn parse_date(text: &str, environment: &Environment) -> Result<i32> {
 
 pub(super) fn parse_timestamp(text: &str, ty: Type, environment: &Environment) -> Result<i64> {
     let has_zone = ty == Type::TimestampTz;
-    let name = if has_zone {
-        "timestamp with time zone"
-    } else {
-        "timestamp"
-    };
+    let name = if has_zone { "timestamp with time zone" } else { "timestamp" };
     let (date, time, zone) =
         match read(text, environment).map_err(|fault| report(fault, text, name))? {
             Moment::Earliest => return Ok(i64::MIN),
@@ -64,9 +60,7 @@ pub(super) fn parse_timestamp(text: &str, ty: Type, environment: &Environment) -
         };
     let local = i128::from(date) * i128::from(MICROS_PER_DAY) + i128::from(time);
     let timestamp = if has_zone {
-        zone.as_ref()
-            .unwrap_or(environment.time_zone.rules())
-            .instant_of(local)
+        zone.as_ref().unwrap_or(environment.time_zone.rules()).instant_of(local)
     } else {
         calendar::checked_timestamp(local)
     };
@@ -75,18 +69,10 @@ pub(super) fn parse_timestamp(text: &str, ty: Type, environment: &Environment) -
 
 #[cold]
 fn report(fault: Fault, text: &str, type_name: &str) -> Error {
-    let range = || {
-        error!(
-            DatetimeFieldOverflow,
-            "date/time field value out of range: \"{text}\""
-        )
-    };
+    let range = || error!(DatetimeFieldOverflow, "date/time field value out of range: \"{text}\"");
     match fault {
         Fault::Syntax => {
-            error!(
-                InvalidDatetimeFormat,
-                "invalid input syntax for type {type_name}: \"{text}\""
-            )
+            error!(InvalidDatetimeFormat, "invalid input syntax for type {type_name}: \"{text}\"")
         }
         Fault::Range => range(),
         Fault::MonthOrDay => range().with_hint("Write the date as year-month-day."),
@@ -103,11 +89,7 @@ fn report(fault: Fault, text: &str, type_name: &str) -> Error {
 enum Moment {
     Earliest,
     Latest,
-    Finite {
-        date: i64,
-        time: i64,
-        zone: Option<Rules>,
-    },
+    Finite { date: i64, time: i64, zone: Option<Rules> },
 }
 
 fn read(text: &str, environment: &Environment) -> Result<Moment, Fault> {
@@ -117,35 +99,20 @@ fn read(text: &str, environment: &Environment) -> Result<Moment, Fault> {
     } else if text.eq_ignore_ascii_case("-infinity") {
         Ok(Moment::Earliest)
     } else if text.eq_ignore_ascii_case("epoch") {
-        Ok(Moment::Finite {
-            date: UNIX_EPOCH_DATE,
-            time: 0,
-            zone: Some(Rules::Fixed(0)),
-        })
+        Ok(Moment::Finite { date: UNIX_EPOCH_DATE, time: 0, zone: Some(Rules::Fixed(0)) })
     } else if text.eq_ignore_ascii_case("now") {
         let (date, time) = local_now(environment)?;
-        let east = environment
-            .time_zone
-            .offset_seconds(environment.transaction_start);
-        Ok(Moment::Finite {
-            date,
-            time,
-            zone: Some(Rules::Fixed(east)),
-        })
+        let east = environment.time_zone.offset_seconds(environment.transaction_start);
+        Ok(Moment::Finite { date, time, zone: Some(Rules::Fixed(east)) })
     } else {
         Fields::default().read(Scanner(text), environment)
     }
 }
 
 fn local_now(environment: &Environment) -> Result<(i64, i64), Fault> {
-    let now = environment
-        .time_zone
-        .to_local(environment.transaction_start);
+    let now = environment.time_zone.to_local(environment.transaction_start);
     let now = now.map_err(|_| Fault::Range)?;
-    Ok((
-        now.div_euclid(MICROS_PER_DAY),
-        now.rem_euclid(MICROS_PER_DAY),
-    ))
+    Ok((now.div_euclid(MICROS_PER_DAY), now.rem_euclid(MICROS_PER_DAY)))
 }
 
 /// A number in a date. Three digits or more mark a year, and two leave its century unsaid.
@@ -158,10 +125,7 @@ struct Part {
 impl Part {
     fn new(digits: &str) -> Result<Part, Fault> {
         let value = digits.parse().map_err(|_| Fault::Range)?;
-        Ok(Part {
-            value,
-            is_long: digits.len() > 2,
-        })
+        Ok(Part { value, is_long: digits.len() > 2 })
     }
 }
 
@@ -186,18 +150,11 @@ struct Fields {
 }
 
 fn set_once<T>(field: &mut Option<T>, value: T) -> Result<(), Fault> {
-    if field.replace(value).is_some() {
-        Err(Fault::Syntax)
-    } else {
-        Ok(())
-    }
+    if field.replace(value).is_some() { Err(Fault::Syntax) } else { Ok(()) }
 }
 
 fn month_number(word: &str) -> Option<i32> {
-    MONTHS
-        .iter()
-        .position(|names| is_one_of(word, names))
-        .map(|index| index as i32 + 1)
+    MONTHS.iter().position(|names| is_one_of(word, names)).map(|index| index as i32 + 1)
 }
 
 impl Fields {
@@ -214,11 +171,7 @@ impl Fields {
                 Some(_) => return Err(Fault::Syntax),
             }
         }
-        Ok(Moment::Finite {
-            time: self.time()?,
-            date: self.date()?,
-            zone: self.zone,
-        })
+        Ok(Moment::Finite { time: self.time()?, date: self.date()?, zone: self.zone })
     }
 
     fn read_digits(&mut self, text: &mut Scanner<'_>) -> Result<(), Fault> {
@@ -228,11 +181,7 @@ impl Fields {
             Some(separator @ (b'-' | b'/' | b'.')) => self.read_joined_date(text, separator),
             _ => {
                 let digits = text.digits();
-                if digits.len() < 6 {
-                    self.add_part(digits)
-                } else {
-                    self.set_compact_date(digits)
-                }
+                if digits.len() < 6 { self.add_part(digits) } else { self.set_compact_date(digits) }
             }
         }
     }
@@ -242,22 +191,14 @@ impl Fields {
     }
 
     fn set_day(&mut self, day: Day) -> Result<(), Fault> {
-        if self.has_date_parts() {
-            Err(Fault::Syntax)
-        } else {
-            set_once(&mut self.day, day)
-        }
+        if self.has_date_parts() { Err(Fault::Syntax) } else { set_once(&mut self.day, day) }
     }
 
     fn set_compact_date(&mut self, digits: &str) -> Result<(), Fault> {
         let (year, rest) = digits.split_at(digits.len() - 4);
         let month_and_day = number(rest)? as i32;
         let (month, day) = (month_and_day / 100, month_and_day % 100);
-        self.set_day(Day::Civil {
-            year: Part::new(year)?,
-            month,
-            day,
-        })
+        self.set_day(Day::Civil { year: Part::new(year)?, month, day })
     }
 
     /// Reads a whole date whose parts are joined by one kind of separator.
@@ -284,10 +225,7 @@ impl Fields {
         let (first, part) = (self.parts[0], Part::new(digits)?);
         let may_be_ordinal = self.part_count == 1 && first.is_long && self.named_month.is_none();
         if may_be_ordinal && digits.len() == 3 && (1..=366).contains(&part.value) {
-            self.day = Some(Day::Ordinal {
-                year: first,
-                day: part.value,
-            });
+            self.day = Some(Day::Ordinal { year: first, day: part.value });
         } else {
             self.parts[self.part_count] = part;
             self.part_count += 1;
@@ -315,11 +253,7 @@ impl Fields {
             (Some(month), &[day, year]) => (year, month, day),
             _ => return None,
         };
-        Some(Day::Civil {
-            year,
-            month,
-            day: day.value,
-        })
+        Some(Day::Civil { year, month, day: day.value })
     }
 
     fn read_word(
@@ -366,9 +300,7 @@ impl Fields {
             clock.hours = clock.hours % 12 + 12 * i64::from(is_afternoon);
         }
         let micros = i64::try_from(clock.total_micros()).ok();
-        micros
-            .filter(|&micros| micros <= MICROS_PER_DAY)
-            .ok_or(Fault::Range)
+        micros.filter(|&micros| micros <= MICROS_PER_DAY).ok_or(Fault::Range)
     }
 
     fn date(&self) -> Result<i64, Fault> {
@@ -414,15 +346,7 @@ fn read_offset(text: &mut Scanner<'_>) -> Result<Rules, Fault> {
     let first = number(digits)?;
     let (hours, minutes, seconds) = if text.eat(b':') {
         let minutes = number(text.digits())?;
-        (
-            first,
-            minutes,
-            if text.eat(b':') {
-                number(text.digits())?
-            } else {
-                0
-            },
-        )
+        (first, minutes, if text.eat(b':') { number(text.digits())? } else { 0 })
     } else if digits.len() > 2 {
         (first / 100, first % 100, 0)
     } else {
@@ -431,9 +355,7 @@ fn read_offset(text: &mut Scanner<'_>) -> Result<Rules, Fault> {
     if hours > 15 || minutes > 59 || seconds > 59 {
         return Err(Fault::Displacement);
     }
-    Ok(Rules::Fixed(
-        (sign * (hours * 3600 + minutes * 60 + seconds)) as i32,
-    ))
+    Ok(Rules::Fixed((sign * (hours * 3600 + minutes * 60 + seconds)) as i32))
 }
 
 fn read_zone_name(text: &mut Scanner<'_>) -> Result<Rules, Fault> {

@@ -30,17 +30,9 @@ pub(super) fn write_timestamp(micros: i64, zone: Option<&TimeZone>, out: &mut Ve
 }
 
 pub(super) fn write_interval(interval: Interval, out: &mut Vec<u8>) {
-    let Interval {
-        months,
-        days,
-        micros,
-    } = interval;
+    let Interval { months, days, micros } = interval;
     let mut previous: Option<i64> = None;
-    for (count, unit) in [
-        (months / 12, " year"),
-        (months % 12, " mon"),
-        (days, " day"),
-    ] {
+    for (count, unit) in [(months / 12, " year"), (months % 12, " mon"), (days, " day")] {
         if count != 0 {
             let count = i64::from(count);
             begin_part(previous, count, out);
@@ -80,11 +72,7 @@ fn write_infinity(sign: i64, out: &mut Vec<u8>) {
 /// Returns the era, which goes after any time and zone.
 fn write_day(date: i32, out: &mut Vec<u8>) -> &'static str {
     let (year, month, day) = to_civil(date);
-    let (year, era) = if year > 0 {
-        (year, "")
-    } else {
-        (1 - year, " BC")
-    };
+    let (year, era) = if year > 0 { (year, "") } else { (1 - year, " BC") };
     write_padded(year.unsigned_abs(), 4, out);
     for field in [month, day] {
         out.push(b'-');

@@ -16,14 +16,9 @@ pub(super) fn parse(text: &str, ty: Type) -> Result<f64> {
     let float = parsed.map_err(|_| invalid_syntax(text, ty))?;
     if float == 0.0 || float.is_infinite() {
         // Neither is written with a significant digit, so one means an underflow or overflow.
-        let mut mantissa = number
-            .bytes()
-            .take_while(|&byte| !matches!(byte, b'e' | b'E'));
+        let mut mantissa = number.bytes().take_while(|&byte| !matches!(byte, b'e' | b'E'));
         if mantissa.any(|byte| matches!(byte, b'1'..=b'9')) {
-            bail!(
-                NumericValueOutOfRange,
-                "\"{number}\" is out of range for type {ty}"
-            );
+            bail!(NumericValueOutOfRange, "\"{number}\" is out of range for type {ty}");
         }
     }
     Ok(float)

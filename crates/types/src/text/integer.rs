@@ -11,18 +11,10 @@ pub(super) fn parse(text: &str, ty: Type) -> Result<i64> {
     // Blanks are rare, so they are looked for only after a failure.
     match text.parse::<i64>().or_else(|_| trim(text).parse::<i64>()) {
         Ok(integer) if ty.holds(integer) => Ok(integer),
-        Err(error)
-            if matches!(
-                error.kind(),
-                IntErrorKind::Empty | IntErrorKind::InvalidDigit
-            ) =>
-        {
+        Err(error) if matches!(error.kind(), IntErrorKind::Empty | IntErrorKind::InvalidDigit) => {
             Err(invalid_syntax(text, ty))
         }
-        _ => bail!(
-            NumericValueOutOfRange,
-            "value \"{text}\" is out of range for type {ty}"
-        ),
+        _ => bail!(NumericValueOutOfRange, "value \"{text}\" is out of range for type {ty}"),
     }
 }
 

@@ -37,13 +37,8 @@ const UNIT_NAMES: [(Unit, &[&str]); 12] = [
 ];
 
 /// What a clock time gives, from the smallest unit up.
-const CLOCK_UNITS: [Unit; 5] = [
-    Unit::Microsecond,
-    Unit::Millisecond,
-    Unit::Second,
-    Unit::Minute,
-    Unit::Hour,
-];
+const CLOCK_UNITS: [Unit; 5] =
+    [Unit::Microsecond, Unit::Millisecond, Unit::Second, Unit::Minute, Unit::Hour];
 
 /// One side of the `T` in ISO 8601.
 struct IsoHalf {
@@ -55,23 +50,14 @@ struct IsoHalf {
 }
 
 const ISO_DATE: IsoHalf = IsoHalf {
-    designators: &[
-        (b'Y', Unit::Year),
-        (b'M', Unit::Month),
-        (b'W', Unit::Week),
-        (b'D', Unit::Day),
-    ],
+    designators: &[(b'Y', Unit::Year), (b'M', Unit::Month), (b'W', Unit::Week), (b'D', Unit::Day)],
     positions: [Unit::Year, Unit::Month, Unit::Day],
     separator: b'-',
     packed_length: 8,
 };
 
 const ISO_TIME: IsoHalf = IsoHalf {
-    designators: &[
-        (b'H', Unit::Hour),
-        (b'M', Unit::Minute),
-        (b'S', Unit::Second),
-    ],
+    designators: &[(b'H', Unit::Hour), (b'M', Unit::Minute), (b'S', Unit::Second)],
     positions: [Unit::Hour, Unit::Minute, Unit::Second],
     separator: b':',
     packed_length: 6,
@@ -85,23 +71,13 @@ pub(super) fn parse(text: &str) -> Result<Interval> {
     };
     match outcome.and_then(|()| sum.narrow()) {
         Ok((months, days, micros)) => match i32::try_from(months) {
-            Ok(months) => Ok(Interval {
-                months,
-                days,
-                micros,
-            }),
+            Ok(months) => Ok(Interval { months, days, micros }),
             Err(_) => bail!(DatetimeFieldOverflow, "interval out of range"),
         },
         Err(Fault::Syntax) => {
-            bail!(
-                InvalidDatetimeFormat,
-                "invalid input syntax for type interval: \"{text}\""
-            )
+            bail!(InvalidDatetimeFormat, "invalid input syntax for type interval: \"{text}\"")
         }
-        Err(_) => bail!(
-            IntervalFieldOverflow,
-            "interval field value out of range: \"{text}\""
-        ),
+        Err(_) => bail!(IntervalFieldOverflow, "interval field value out of range: \"{text}\""),
     }
 }
 
@@ -114,10 +90,7 @@ struct Amount {
 
 impl Amount {
     fn whole(whole: i64) -> Amount {
-        Amount {
-            whole,
-            fraction: 0.0,
-        }
+        Amount { whole, fraction: 0.0 }
     }
 
     fn read(text: &mut Scanner<'_>, sign: i64) -> Result<Amount, Fault> {
@@ -127,20 +100,14 @@ impl Amount {
             return Err(Fault::Syntax);
         }
         let fraction = sign as f64 * fraction.unwrap_or(0.0);
-        Ok(Amount {
-            whole: sign * number(digits)?,
-            fraction,
-        })
+        Ok(Amount { whole: sign * number(digits)?, fraction })
     }
 }
 
 fn read_unit(text: &mut Scanner<'_>) -> Option<Unit> {
     text.skip_blanks();
     let word = text.word();
-    UNIT_NAMES
-        .iter()
-        .find(|(_, names)| is_one_of(word, names))
-        .map(|&(unit, _)| unit)
+    UNIT_NAMES.iter().find(|(_, names)| is_one_of(word, names)).map(|&(unit, _)| unit)
 }
 
 /// A bare number is seconds at the end of the text, and days before a clock time or hours.
@@ -178,20 +145,11 @@ impl Sum {
             }
         }
         if is_ago {
-            for part in [
-                &mut self.years,
-                &mut self.months,
-                &mut self.days,
-                &mut self.micros,
-            ] {
+            for part in [&mut self.years, &mut self.months, &mut self.days, &mut self.micros] {
                 *part = -*part;
             }
         }
-        if self.given == 0 {
-            Err(Fault::Syntax)
-        } else {
-            Ok(())
-        }
+        if self.given == 0 { Err(Fault::Syntax) } else { Ok(()) }
     }
 
     fn read_quantity(&mut self, text: &mut Scanner<'_>) -> Result<(), Fault> {
@@ -209,11 +167,7 @@ impl Sum {
                 }
                 text.skip_blanks();
                 let is_named = text.peek().is_some_and(|byte| byte.is_ascii_alphabetic());
-                let unit = if is_named {
-                    read_unit(text)
-                } else {
-                    implied_unit(*text)
-                };
+                let unit = if is_named { read_unit(text) } else { implied_unit(*text) };
                 let unit = unit.ok_or(Fault::Syntax)?;
                 self.add(amount, unit);
                 if unit == Unit::Second && amount.fraction != 0.0 {
@@ -261,19 +215,12 @@ impl Sum {
     fn read_iso_half(&mut self, mut text: Scanner<'_>, half: &IsoHalf) -> Result<(), Fault> {
         if text.0.ends_with(|last: char| last.is_ascii_digit()) {
             self.read_iso_positions(&mut text, half)?;
-            return if text.peek().is_none() {
-                Ok(())
-            } else {
-                Err(Fault::Syntax)
-            };
+            return if text.peek().is_none() { Ok(()) } else { Err(Fault::Syntax) };
         }
         while text.peek().is_some() {
             let sign = if text.eat(b'-') { -1 } else { 1 };
             let amount = Amount::read(&mut text, sign)?;
-            let designator = half
-                .designators
-                .iter()
-                .find(|&&(letter, _)| text.eat(letter));
+            let designator = half.designators.iter().find(|&&(letter, _)| text.eat(letter));
             self.add(amount, designator.ok_or(Fault::Syntax)?.1);
         }
         Ok(())
@@ -321,24 +268,14 @@ impl Sum {
     fn add_micros(&mut self, amount: Amount, each: i64) {
         let spill = amount.fraction * each as f64;
         // Exactly half a microsecond is dropped.
-        let spill = if spill.fract().abs() > 0.5 {
-            spill.round()
-        } else {
-            spill.trunc()
-        };
+        let spill = if spill.fract().abs() > 0.5 { spill.round() } else { spill.trunc() };
         self.micros += i128::from(amount.whole) * i128::from(each) + spill as i128;
     }
 
     fn add_days(&mut self, amount: Amount, each: i32) {
         let spill = amount.fraction * f64::from(each);
         self.days += i128::from(amount.whole) * i128::from(each) + spill as i128;
-        self.add_micros(
-            Amount {
-                whole: 0,
-                fraction: spill.fract(),
-            },
-            MICROS_PER_DAY,
-        );
+        self.add_micros(Amount { whole: 0, fraction: spill.fract() }, MICROS_PER_DAY);
     }
 
     fn add_years(&mut self, amount: Amount, each: i32) {
@@ -350,10 +287,6 @@ impl Sum {
     fn narrow(&self) -> Result<(i64, i32, i64), Fault> {
         let narrow = |part: i128| i32::try_from(part).map_err(|_| Fault::Range);
         let months = i64::from(narrow(self.years)?) * 12 + i64::from(narrow(self.months)?);
-        Ok((
-            months,
-            narrow(self.days)?,
-            i64::try_from(self.micros).map_err(|_| Fault::Range)?,
-        ))
+        Ok((months, narrow(self.days)?, i64::try_from(self.micros).map_err(|_| Fault::Range)?))
     }
 }

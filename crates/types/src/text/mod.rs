@@ -71,18 +71,12 @@ pub fn to_text(value: &Value, ty: Type, environment: &Environment) -> String {
 /// Clients take a zero byte as the end of a string, so text cannot hold one.
 fn parse_string(text: &str) -> Result<Value> {
     if text.as_bytes().contains(&0) {
-        bail!(
-            CharacterNotInRepertoire,
-            "invalid byte sequence for encoding \"UTF8\": 0x00"
-        );
+        bail!(CharacterNotInRepertoire, "invalid byte sequence for encoding \"UTF8\": 0x00");
     }
     Ok(Value::text(text))
 }
 
 #[cold]
 pub(crate) fn invalid_syntax(text: &str, ty: Type) -> Error {
-    error!(
-        InvalidTextRepresentation,
-        "invalid input syntax for type {ty}: \"{text}\""
-    )
+    error!(InvalidTextRepresentation, "invalid input syntax for type {ty}: \"{text}\"")
 }

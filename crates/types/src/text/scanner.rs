@@ -22,9 +22,7 @@ pub(crate) fn split_sign(text: &str) -> (bool, &str) {
 
 /// Compares without regard to case.
 pub(crate) fn is_one_of(word: &str, choices: &[&str]) -> bool {
-    choices
-        .iter()
-        .any(|choice| word.eq_ignore_ascii_case(choice))
+    choices.iter().any(|choice| word.eq_ignore_ascii_case(choice))
 }
 
 /// Why a date, time or interval could not be read. Each type words these in its own way.
@@ -65,11 +63,7 @@ impl Clock {
 
 /// The value of a run of digits. An empty run is zero.
 pub(super) fn number(digits: &str) -> Result<i64, Fault> {
-    if digits.is_empty() {
-        Ok(0)
-    } else {
-        digits.parse().map_err(|_| Fault::Range)
-    }
+    if digits.is_empty() { Ok(0) } else { digits.parse().map_err(|_| Fault::Range) }
 }
 
 /// The text not yet read. Only ASCII is ever taken, so it always splits between characters.
@@ -95,11 +89,7 @@ impl<'a> Scanner<'a> {
     }
 
     pub fn take_while(&mut self, wanted: impl Fn(u8) -> bool) -> &'a str {
-        let length = self
-            .0
-            .bytes()
-            .take_while(|&byte| byte.is_ascii() && wanted(byte))
-            .count();
+        let length = self.0.bytes().take_while(|&byte| byte.is_ascii() && wanted(byte)).count();
         let (taken, rest) = self.0.split_at(length);
         self.0 = rest;
         taken
@@ -129,8 +119,7 @@ impl<'a> Scanner<'a> {
     /// Takes a point and any digits after it, if one is next.
     pub fn fraction(&mut self) -> Option<f64> {
         let start = self.0;
-        self.eat(b'.')
-            .then(|| start[..=self.digits().len()].parse().unwrap_or(0.0))
+        self.eat(b'.').then(|| start[..=self.digits().len()].parse().unwrap_or(0.0))
     }
 
     /// Takes `hours:minutes[:seconds[.fraction]]` or `minutes:seconds.fraction`.
@@ -146,11 +135,7 @@ impl<'a> Scanner<'a> {
         } else {
             Clock::new(first, second, 0, 0.0)
         };
-        if matches!(self.peek(), Some(b':' | b'.')) {
-            Err(Fault::Syntax)
-        } else {
-            clock
-        }
+        if matches!(self.peek(), Some(b':' | b'.')) { Err(Fault::Syntax) } else { clock }
     }
 
     /// The character after the digits that come next.

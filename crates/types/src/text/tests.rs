@@ -47,10 +47,7 @@ fn integers_match_postgresql() {
     check("int2", &[("32768", "22003")]);
     check(
         "int8",
-        &[
-            ("-9223372036854775808", "-9223372036854775808"),
-            ("9223372036854775808", "22003"),
-        ],
+        &[("-9223372036854775808", "-9223372036854775808"), ("9223372036854775808", "22003")],
     );
 }
 
@@ -174,10 +171,7 @@ fn timestamps_match_postgresql() {
             ("2024-01-01 00:00:00.0000015", "2024-01-01 00:00:00.000002"),
             ("2024-01-01T10", "22007"),
             ("12:00", "22007"),
-            (
-                "294276-12-31 23:59:59.999999",
-                "294276-12-31 23:59:59.999999",
-            ),
+            ("294276-12-31 23:59:59.999999", "294276-12-31 23:59:59.999999"),
             ("294277-01-01", "22008"),
             ("4714-11-23 BC", "22008"),
         ],
@@ -195,14 +189,8 @@ fn timestamps_match_postgresql() {
             ("2024-07-01 12:00 Japan", "2024-07-01 03:00:00+00"),
             ("2024-07-01 12:00 Foo/Bar", "22023"),
             ("2024-07-01 12:00 foo", "22007"),
-            (
-                "2024-03-10 02:30 America/New_York",
-                "2024-03-10 07:30:00+00",
-            ),
-            (
-                "2024-11-03 01:30 america/new_york",
-                "2024-11-03 06:30:00+00",
-            ),
+            ("2024-03-10 02:30 America/New_York", "2024-03-10 07:30:00+00"),
+            ("2024-11-03 01:30 america/new_york", "2024-11-03 06:30:00+00"),
             ("20000-07-01 America/New_York", "20000-07-01 04:00:00+00"),
             ("Mon Jul 1 12:00:00 2024 PDT", "2024-07-01 19:00:00+00"),
             ("0044-03-15 BC", "0044-03-15 00:00:00+00 BC"),
@@ -262,10 +250,7 @@ fn uuids_and_bytes_match_postgresql() {
     check(
         "uuid",
         &[
-            (
-                "{A0EEBC99-9c0b4ef8-bb6d6bb9-bd380a11}",
-                "a0eebc99-9c0b-4ef8-bb6d-6bb9bd380a11",
-            ),
+            ("{A0EEBC99-9c0b4ef8-bb6d6bb9-bd380a11}", "a0eebc99-9c0b-4ef8-bb6d-6bb9bd380a11"),
             ("a0eebc999c0b4ef8bb6d6bb9bd380a1", "22P02"),
             ("a0-eebc999c0b4ef8bb6d6bb9bd380a11", "22P02"),
         ],
@@ -289,10 +274,7 @@ fn arrays_match_postgresql() {
         "_text",
         &[
             ("{ }", "{}"),
-            (
-                r#"{ a b , "c" ,null,"null",\null,a\ }"#,
-                r#"{"a b",c,NULL,"null","null","a "}"#,
-            ),
+            (r#"{ a b , "c" ,null,"null",\null,a\ }"#, r#"{"a b",c,NULL,"null","null","a "}"#),
             (r#"{"","x,y","\"\\"}"#, r#"{"","x,y","\"\\"}"#),
             ("[1:2]={a,b}", "{a,b}"),
             ("[1:3]={a,b}", "22P02"),
@@ -316,20 +298,14 @@ fn fewer_float_digits_round_the_output() {
         (-12, Type::Float8, 1234.5, "1.23e+03"),
         (-15, Type::Float4, 0.26, "0.3"),
     ] {
-        let environment = Environment {
-            extra_float_digits,
-            ..Environment::default()
-        };
+        let environment = Environment { extra_float_digits, ..Environment::default() };
         assert_eq!(to_text(&Value::Float(float), ty, &environment), expected);
     }
 }
 
 #[test]
 fn relative_dates_count_from_the_start_of_the_transaction() {
-    let environment = Environment {
-        transaction_start: 5,
-        ..Environment::default()
-    };
+    let environment = Environment { transaction_start: 5, ..Environment::default() };
     for (text, micros) in [("now", 5), ("today", 0), ("yesterday 23:59:59", -1_000_000)] {
         let value = parse_text(text, Type::TimestampTz, &environment).unwrap();
         assert_eq!(value, Value::Timestamp(micros));

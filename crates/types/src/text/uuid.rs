@@ -5,9 +5,7 @@ use super::invalid_syntax;
 use crate::{Result, Type};
 
 pub(super) fn parse(text: &str) -> Result<[u8; 16]> {
-    let unbraced = text
-        .strip_prefix('{')
-        .and_then(|rest| rest.strip_suffix('}'));
+    let unbraced = text.strip_prefix('{').and_then(|rest| rest.strip_suffix('}'));
     read_groups(unbraced.unwrap_or(text)).ok_or_else(|| invalid_syntax(text, Type::Uuid))
 }
 

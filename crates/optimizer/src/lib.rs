@@ -1,0 +1,13 @@
+//! Choosing between the LS and FI operators.
+//!
+//! [`cost`] prices one level under each. The [`Optimizer`] applies it to the real frontier
+//! before every level, and [`forecast`] to an expected one, for plans and `EXPLAIN`.
+
+mod choice;
+mod cost;
+mod forecast;
+mod shape;
+
+pub use choice::{Optimizer, Policy};
+pub use cost::FilterEstimate;
+pub use forecast::{Forecast, forecast};

@@ -1,0 +1,85 @@
+//! A graph's statistics, seen from one heading.
+
+use graphite_storage::encoding::Codes;
+use graphite_storage::graph::{GraphView, VertexCode};
+use graphite_traversal::Heading;
+
+/// The frontier's degrees are summed from a sample of about this many vertices.
+const DEGREE_SAMPLE: usize = 1024;
+
+/// Counts of edges are of edges to follow, so each is there twice for [`Heading::Both`].
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Shape {
+    /// Vertex codes, which size the bitmaps.
+    pub codes: f64,
+    /// Vertices that some edge leads to.
+    pub reachable: f64,
+    pub edges: f64,
+    pub mean_degree: f64,
+    /// The mean degree of the vertex that an edge leads to.
+    pub onward_degree: f64,
+    pub greatest_degree: f64,
+    pub directions: f64,
+    /// How many of the directions have their near ends packed, rather than in runs.
+    pub packed_directions: f64,
+    /// How many runs the others must test one by one.
+    pub runs: f64,
+    pub has_index: bool,
+}
+
+impl Shape {
+    pub fn of(graph: &GraphView, heading: Heading) -> Self {
+        let (statistics, directions) = (graph.statistics(), heading.directions());
+        let degrees = |index: usize| &statistics.degrees[directions[index] as usize];
+        let edges = ((statistics.edges + graph.delta_len()) * directions.len()) as f64;
+        let new_vertices = graph.code_count() - graph.main_code_count();
+        let (sources, reachable) = match heading {
+            Heading::Both => (statistics.vertices, statistics.vertices),
+            _ => (
+                degrees(0).vertices(),
+                statistics.degrees[directions[0].reverse() as usize].vertices(),
+            ),
+        };
+        let mean_degree = edges / (sources + new_vertices).max(1) as f64;
+        let mut shape = Self {
+            codes: graph.code_count() as f64,
+            reachable: (reachable + new_vertices) as f64,
+            edges,
+            mean_degree,
+            onward_degree: if statistics.edges == 0 { mean_degree } else { 0.0 },
+            greatest_degree: 0.0,
+            directions: directions.len() as f64,
+            packed_directions: 0.0,
+            runs: 0.0,
+            has_index: graph.adjacency(directions[0]).is_some(),
+        };
+        for (index, &direction) in directions.iter().enumerate() {
+            shape.onward_degree += degrees(index).onward;
+            shape.greatest_degree += degrees(index).greatest as f64;
+            match graph.near_ends(direction) {
+                Codes::Runs { codes, .. } => shape.runs += codes.len() as f64,
+                Codes::Sorted { .. } => {}
+                Codes::Packed(_) | Codes::Plain { .. } => shape.packed_directions += 1.0,
+            }
+        }
+        shape
+    }
+
+    /// About how many main edges leave `frontier`.
+    pub fn edges_from(&self, graph: &GraphView, heading: Heading, frontier: &[VertexCode]) -> f64 {
+        let stride = frontier.len().div_ceil(DEGREE_SAMPLE).max(1);
+        let degrees = heading.directions().iter().map(|&direction| {
+            let Some(adjacency) = graph.adjacency(direction) else {
+                return frontier.len() as f64 * self.onward_degree / self.directions;
+            };
+            let directory = adjacency.index.directory.slice();
+            let sample = frontier
+                .iter()
+                .step_by(stride)
+                .filter(|vertex| vertex.index() + 1 < directory.len());
+            (sample.map(|vertex| directory.span(vertex.index()).len()).sum::<usize>() * stride)
+                as f64
+        });
+        degrees.sum::<f64>().min(self.edges)
+    }
+}

@@ -1,0 +1,185 @@
+//! Writing the tables as one snapshot sees them, so that the log before it can go.
+
+use std::sync::Arc;
+
+use foldhash::{HashMap, HashSet};
+use roaring::RoaringBitmap;
+
+use super::codec::write_file;
+use super::log::{LOG_PREFIX, NEW_LOG};
+use super::manifest::{Entry, MAIN_PREFIX, Manifest, NEW_MANIFEST, OVERLAY_PREFIX, Overlay};
+use super::{Disk, Log, Stored, redo};
+use crate::catalog::{Catalog, ObjectId};
+use crate::database::Shared;
+use crate::mvcc::Time;
+use crate::{Bitmap, Result, RowPosition, Snapshot, TableView};
+
+/// A main with this many rows is worth a checkpoint of its own: a restart would otherwise
+/// rebuild it, or the disk would keep it after it is gone.
+const LARGE_MAIN_ROWS: usize = 1 << 16;
+
+/// A table's files in the manifest that is in force.
+#[derive(Clone, Debug)]
+pub(super) struct Saved {
+    pub main_identity: u64,
+    pub main_len: usize,
+    pub main: Option<String>,
+    pub overlay: Option<String>,
+    /// The snapshot that the overlay is of, if it was taken by this process.
+    pub time: Option<Time>,
+}
+
+pub(crate) struct Checkpointer {
+    pub(super) disk: Arc<dyn Disk>,
+    pub(super) next_file: u64,
+    pub(super) saved: HashMap<ObjectId, Saved>,
+}
+
+impl Checkpointer {
+    /// Whether a large main has come or gone since the last checkpoint.
+    pub fn is_behind(&self, catalog: &Catalog) -> bool {
+        let mains = catalog.tables().map(|table| table.generation().main.clone());
+        let now: HashSet<u64> =
+            mains.filter(|main| main.len >= LARGE_MAIN_ROWS).map(|main| main.identity).collect();
+        let saved = self.saved.values().filter(|saved| saved.main_len >= LARGE_MAIN_ROWS);
+        now != saved.map(|saved| saved.main_identity).collect()
+    }
+
+    pub fn run(&mut self, shared: &Shared) -> Result<()> {
+        let rotated = shared
+            .committer
+            .pause(|log| Ok((log.rotate()?, Snapshot::of_commits(shared.clock.pin()))));
+        let (first_log, snapshot) = rotated.expect("a log")?;
+        let first_file = self.next_file;
+        let (manifest, saved) = self.write(shared, &snapshot, first_log).inspect_err(|_| {
+            // On a full disk, what was written must not keep the room that it took.
+            let names = (first_file..self.next_file).flat_map(|number| {
+                [MAIN_PREFIX, OVERLAY_PREFIX].map(|prefix| file_name(prefix, number))
+            });
+            names.chain([NEW_MANIFEST.to_owned()]).for_each(|name| drop(self.disk.remove(&name)));
+        })?;
+        Manifest::switch(&*self.disk)
+            .map_err(|error| shared.committer.pause(|log| log.stop(error)).expect("a log"))?;
+        self.saved = saved;
+        shared.committer.pause(Log::forget_backlog);
+        remove_unused(&*self.disk, &manifest);
+        Ok(())
+    }
+
+    fn write(
+        &mut self,
+        shared: &Shared,
+        snapshot: &Snapshot,
+        first_log: u64,
+    ) -> Result<(Manifest, HashMap<ObjectId, Saved>)> {
+        let (mut objects, mut all) = (Vec::new(), HashMap::default());
+        for object in snapshot.catalog().objects() {
+            let counter = object.as_sequence().map(|(_, counter)| counter.state());
+            let mut entry = Entry {
+                id: object.id,
+                definition: object.definition.clone(),
+                counter,
+                main: None,
+                overlay: None,
+            };
+            if let Some((_, table)) = object.as_table() {
+                let saved = self.save(
+                    object.id,
+                    &snapshot.read(table),
+                    snapshot.time(),
+                    shared.committer.last_write(object.id),
+                )?;
+                (entry.main, entry.overlay) = (saved.main.clone(), saved.overlay.clone());
+                all.insert(object.id, saved);
+            }
+            objects.push(entry);
+        }
+        let manifest = Manifest {
+            next_object: shared.next_id(),
+            next_file: self.next_file,
+            first_log,
+            objects,
+        };
+        manifest.prepare(&*self.disk)?;
+        Ok((manifest, all))
+    }
+
+    fn save(
+        &mut self,
+        id: ObjectId,
+        view: &TableView,
+        time: Time,
+        last_write: Time,
+    ) -> Result<Saved> {
+        let main = &*view.generation.main;
+        let main_file =
+            match self.saved.get(&id).filter(|saved| saved.main_identity == main.identity) {
+                Some(saved) if saved.time.is_some_and(|time| last_write <= time) => {
+                    return Ok(saved.clone());
+                }
+                Some(saved) => saved.main.clone(),
+                None => (main.len > 0).then(|| self.write_new(MAIN_PREFIX, main)).transpose()?,
+            };
+        let overlay = overlay_of(view);
+        let needed = !overlay.dead.is_empty() || !overlay.rows.is_empty();
+        let overlay = needed.then(|| self.write_new(OVERLAY_PREFIX, &overlay)).transpose()?;
+        Ok(Saved {
+            main_identity: main.identity,
+            main_len: main.len,
+            main: main_file,
+            overlay,
+            time: Some(time),
+        })
+    }
+
+    fn write_new(&mut self, prefix: &str, contents: &impl Stored) -> Result<String> {
+        let name = file_name(prefix, self.next_file);
+        self.next_file += 1;
+        write_file(&*self.disk, &name, contents)?;
+        Ok(name)
+    }
+}
+
+fn file_name(prefix: &str, number: u64) -> String {
+    format!("{prefix}{number:08}")
+}
+
+/// The number in a name such as `main-00000012`.
+pub(super) fn file_number(name: &str, prefix: &str) -> Option<u64> {
+    name.strip_prefix(prefix)?.parse().ok().filter(|number| name == file_name(prefix, *number))
+}
+
+fn overlay_of(view: &TableView) -> Overlay {
+    let visible = view.visibility(0..view.main_len());
+    let hidden = visible
+        .words()
+        .iter()
+        .enumerate()
+        .flat_map(|(index, word)| Bitmap::ones_of(!word, index * 64));
+    let mut dead: RoaringBitmap =
+        hidden.filter(|&row| row < view.main_len()).map(|row| row as u32).collect();
+    dead.optimize();
+    let mut rows = Vec::new();
+    for row in (view.main_len()..view.positions())
+        .map(RowPosition::new)
+        .filter(|&row| view.is_visible(row))
+    {
+        redo::put_row(&mut rows, view.generation.row(row));
+    }
+    Overlay { dead, rows: rows.into() }
+}
+
+/// Removes our files that `manifest` has no use for. What cannot go now goes next time.
+pub(super) fn remove_unused(disk: &dyn Disk, manifest: &Manifest) {
+    let used: HashSet<&String> = manifest.files().collect();
+    for name in disk.list().unwrap_or_default() {
+        let is_table_file =
+            file_number(&name, MAIN_PREFIX).or(file_number(&name, OVERLAY_PREFIX)).is_some();
+        let unused = is_table_file && !used.contains(&name)
+            || file_number(&name, LOG_PREFIX).is_some_and(|number| number < manifest.first_log)
+            || [NEW_LOG, NEW_MANIFEST].contains(&name.as_str());
+        if unused && let Err(error) = disk.remove(&name) {
+            tracing::warn!("could not remove \"{name}\": {error}");
+        }
+    }
+}

@@ -1,0 +1,33 @@
+//! Tables as column groups, with transactions, indexes, merge and durability.
+//!
+//! This crate knows nothing of SQL. A value is a [`Datum`]: NULL, a word or bytes, which
+//! order as the SQL value that they stand for.
+
+mod batch;
+mod bitmap;
+pub mod catalog;
+mod database;
+mod datum;
+mod delta;
+mod durable;
+pub mod encoding;
+mod error;
+pub mod graph;
+mod interrupt;
+mod main_store;
+mod maintenance;
+mod merge;
+mod mvcc;
+mod table;
+
+pub use batch::{Batch, BatchColumn};
+pub use bitmap::Bitmap;
+pub use database::{Database, Maintenance};
+pub use datum::{Datum, DatumRef, Kind, RowPosition};
+pub use durable::{Directory, Disk, DiskFile, check};
+pub use error::{Error, Result};
+pub use interrupt::{Interrupt, Interruption};
+pub use mvcc::{Isolation, LockMode, Savepoint, Snapshot, Transaction};
+pub use table::{
+    Insertion, Outcome, RowVersion, Table, TableSize, TableView, TableWriter, WhenLocked,
+};

@@ -1,0 +1,110 @@
+//! Creating, changing and dropping objects inside a transaction.
+//!
+//! A change that alters a table's layout builds a new [`Table`] beside the old one. Other
+//! transactions go on reading the old one, and a rollback only has to forget the new.
+
+use std::sync::Arc;
+
+use super::locks::Target;
+use super::{LockMode, Transaction};
+use crate::catalog::{Change, Contents, Counter, Definition, Object, ObjectId};
+use crate::durable::redo;
+use crate::{Result, Table};
+
+impl Transaction {
+    /// An id that no object has had.
+    pub fn new_id(&self) -> ObjectId {
+        self.shared.new_id()
+    }
+
+    /// Creates or replaces the object `id`. The caller has checked that its name is free.
+    pub fn define(&self, id: ObjectId, definition: Definition) -> Result<()> {
+        self.lock(Target::Name(definition.name().to_owned()), LockMode::Exclusive)?;
+        let old = self.catalog().get(id).cloned();
+        let mut related = definition.dependencies();
+        related.extend(old.iter().flat_map(|old| old.definition.dependencies()));
+        let related = self.lock_all(&[id], related)?;
+        let contents = match (&old, &definition) {
+            (Some(old), _) => old.contents.clone(),
+            (None, Definition::Table(table)) => {
+                Contents::Rows(Table::empty(id, self.catalog().layout(id, table)))
+            }
+            (None, Definition::Sequence(sequence)) => {
+                Contents::Counter(Arc::new(Counter::new(sequence.start)))
+            }
+            (None, Definition::Graph(_)) => Contents::None,
+        };
+        self.record(id, |log| redo::define(log, id, &definition));
+        self.change((id, Some(Arc::new(Object { id, definition, contents }))));
+        related.into_iter().chain([id]).try_for_each(|table| self.refresh(table))
+    }
+
+    /// Drops objects together. The caller has dealt with all that refer to them.
+    pub fn remove(&self, ids: &[ObjectId]) -> Result<()> {
+        let catalog = self.catalog();
+        let objects = ids.iter().filter_map(|id| catalog.get(*id));
+        let related = objects.flat_map(|object| object.definition.dependencies()).collect();
+        drop(catalog);
+        let related = self.lock_all(ids, related)?;
+        for &id in ids {
+            self.record(id, |log| redo::remove(log, id));
+            self.change((id, None));
+        }
+        related.into_iter().try_for_each(|table| self.refresh(table))
+    }
+
+    /// Empties a table.
+    pub fn truncate(&self, id: ObjectId) -> Result<()> {
+        self.lock_exclusive(id)?;
+        let object = self.catalog().get(id).cloned().expect("a locked table");
+        let (_, table) = object.as_table().expect("a table");
+        self.record(id, |log| redo::truncate(log, id));
+        self.replace_rows(&object, Table::empty(id, table.layout().clone()));
+        Ok(())
+    }
+
+    /// Locks in id order, and returns those of `related` that are not among `ids`.
+    fn lock_all(&self, ids: &[ObjectId], mut related: Vec<ObjectId>) -> Result<Vec<ObjectId>> {
+        related.extend(ids);
+        related.sort_unstable();
+        related.dedup();
+        related.iter().try_for_each(|id| self.lock_exclusive(*id))?;
+        related.retain(|id| !ids.contains(id));
+        Ok(related)
+    }
+
+    /// Brings a table's layout up to date. Its object is replaced even if the layout is not,
+    /// so that writers who waited for the lock plan again and see what now refers to it.
+    fn refresh(&self, id: ObjectId) -> Result<()> {
+        let catalog = self.catalog();
+        let Some(object) = catalog.get(id).cloned() else {
+            return Ok(());
+        };
+        let Some((definition, table)) = object.as_table() else {
+            return Ok(());
+        };
+        let layout = catalog.layout(id, definition);
+        drop(catalog);
+        let table = if layout == *table.layout() {
+            table.clone()
+        } else {
+            table.reshape(layout, self.shared.clock.horizon())?
+        };
+        self.replace_rows(&object, table);
+        Ok(())
+    }
+
+    fn replace_rows(&self, object: &Object, table: Arc<Table>) {
+        let (id, definition) = (object.id, object.definition.clone());
+        self.change((
+            id,
+            Some(Arc::new(Object { id, definition, contents: Contents::Rows(table) })),
+        ));
+    }
+
+    fn change(&self, change: Change) {
+        let mut state = self.state.lock();
+        Arc::make_mut(state.catalog.as_mut().expect("a started statement")).apply(&change);
+        state.changes.push(change);
+    }
+}

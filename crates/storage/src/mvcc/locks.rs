@@ -1,0 +1,145 @@
+//! Waiting for other transactions, finding deadlocks, and locks on tables and names.
+
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use foldhash::{HashMap, HashSet};
+use parking_lot::{Condvar, Mutex};
+use smallvec::SmallVec;
+
+use super::{TransactionId, Write};
+use crate::catalog::ObjectId;
+use crate::{Error, Interrupt, Result};
+
+/// How often a waiter looks for a cancel or a timeout.
+const POLL: Duration = Duration::from_millis(10);
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum LockMode {
+    Shared,
+    Exclusive,
+}
+
+/// Writers of a table share its lock, and a change of its definition excludes them.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub(super) enum Target {
+    Object(ObjectId),
+    Name(String),
+}
+
+/// Who holds one lock. A hold ends when its write stops being pending.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Holders(SmallVec<[(Arc<Write>, LockMode); 1]>);
+
+impl Holders {
+    /// The other transactions' holds that rule out `mode`.
+    pub fn blocking(&self, transaction: TransactionId, mode: LockMode) -> Vec<Arc<Write>> {
+        let blocks = |(write, held): &&(Arc<Write>, LockMode)| {
+            write.transaction != transaction
+                && mode.max(*held) == LockMode::Exclusive
+                && write.is_pending()
+        };
+        self.0.iter().filter(blocks).map(|(write, _)| write.clone()).collect()
+    }
+
+    pub fn add(&mut self, write: &Arc<Write>, mode: LockMode) {
+        self.prune();
+        if !self
+            .0
+            .iter()
+            .any(|(holder, held)| holder.transaction == write.transaction && *held >= mode)
+        {
+            self.0.push((write.clone(), mode));
+        }
+    }
+
+    /// Forgets ended holds, and says whether any is left.
+    pub fn prune(&mut self) -> bool {
+        self.0.retain(|(write, _)| write.is_pending());
+        !self.0.is_empty()
+    }
+}
+
+#[derive(Debug, Default)]
+pub(crate) struct Locks {
+    targets: Mutex<HashMap<Target, Holders>>,
+    /// What each waiting transaction waits for.
+    waiting: Mutex<HashMap<TransactionId, Vec<Arc<Write>>>>,
+    ended: Condvar,
+}
+
+impl Locks {
+    /// Joins the holders at once and then waits for the earlier ones, so that a stream of
+    /// shared requests cannot starve an exclusive one. After an error, `write` must be aborted.
+    pub(super) fn acquire(
+        &self,
+        target: &Target,
+        mode: LockMode,
+        write: &Arc<Write>,
+        interrupt: &Interrupt,
+    ) -> Result<()> {
+        let mut targets = self.targets.lock();
+        let holders = targets.entry(target.clone()).or_default();
+        let blocking = holders.blocking(write.transaction, mode);
+        holders.add(write, mode);
+        drop(targets);
+        self.wait(write.transaction, blocking, interrupt)
+    }
+
+    /// Returns once none of `writes` is pending.
+    pub fn wait(
+        &self,
+        waiter: TransactionId,
+        writes: Vec<Arc<Write>>,
+        interrupt: &Interrupt,
+    ) -> Result<()> {
+        if writes.is_empty() {
+            return Ok(());
+        }
+        let since = Instant::now();
+        let mut waiting = self.waiting.lock();
+        waiting.insert(waiter, writes);
+        // A cycle can only be closed by a new wait, so one look is enough.
+        let mut outcome =
+            if closes_cycle(&waiting, waiter) { Err(Error::Deadlock) } else { Ok(()) };
+        while outcome.is_ok() && waiting[&waiter].iter().any(|write| write.is_pending()) {
+            self.ended.wait_for(&mut waiting, POLL);
+            outcome = interrupt.check_wait(since);
+        }
+        waiting.remove(&waiter);
+        outcome
+    }
+
+    /// Called after writes have committed or aborted.
+    pub(super) fn wake(&self) {
+        if !self.waiting.lock().is_empty() {
+            self.ended.notify_all();
+        }
+    }
+
+    pub(super) fn forget<'a>(&self, released: impl Iterator<Item = &'a Target>) {
+        let mut targets = self.targets.lock();
+        for target in released {
+            if targets.get_mut(target).is_some_and(|holders| !holders.prune()) {
+                targets.remove(target);
+            }
+        }
+    }
+}
+
+fn closes_cycle(waiting: &HashMap<TransactionId, Vec<Arc<Write>>>, start: TransactionId) -> bool {
+    let (mut stack, mut seen) = (vec![start], HashSet::default());
+    while let Some(transaction) = stack.pop() {
+        for write in
+            waiting.get(&transaction).into_iter().flatten().filter(|write| write.is_pending())
+        {
+            if write.transaction == start {
+                return true;
+            }
+            if seen.insert(write.transaction) {
+                stack.push(write.transaction);
+            }
+        }
+    }
+    false
+}

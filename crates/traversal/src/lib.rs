@@ -1,0 +1,32 @@
+//! Breadth-first traversal on vertex codes.
+//!
+//! A [`Traversal`] goes level by level, and a [`Controller`] picks the operator for each:
+//! level-synchronous (LS), which scans a column, or fragmented-incremental (FI), which reads
+//! only the frontier's fragments. Both find the same vertices.
+
+mod active;
+mod controller;
+mod fi;
+mod ls;
+mod operator;
+mod scratch;
+mod simd;
+mod threads;
+mod traversal;
+
+pub use active::{EdgeFilter, FilterError};
+pub use controller::{Controller, Scan, Situation, Step};
+pub use operator::Reads;
+pub use simd::Kernel;
+pub use threads::cores;
+pub use traversal::{Configuration, Heading, LevelProfile, Profile, Traversal};
+
+pub type Result<T, E = Error> = std::result::Result<T, E>;
+
+#[derive(Debug, thiserror::Error)]
+pub enum Error {
+    #[error(transparent)]
+    Storage(#[from] graphite_storage::Error),
+    #[error(transparent)]
+    Filter(#[from] FilterError),
+}

@@ -1,0 +1,81 @@
+//! LS from the unvisited side: each unvisited vertex looks for a parent in the frontier.
+//!
+//! On a wide level most find one among their first few edges and skip the rest. This is the
+//! bottom-up step of Beamer's direction-optimising search.
+
+use std::ops::Range;
+
+use graphite_storage::Bitmap;
+use graphite_storage::graph::{Adjacency, Direction};
+
+use super::Scanner;
+use crate::Result;
+use crate::simd::{Job, LANES, Probe, prefetch};
+
+impl Scanner<'_> {
+    pub(super) fn scan_unvisited_side(
+        &mut self,
+        vertices: Range<usize>,
+        direction: Direction,
+    ) -> Result<()> {
+        let (graph, kernel) = (self.graph, self.kernel);
+        let parents = graph
+            .adjacency(direction.reverse())
+            .expect("this scan is chosen only with the exact index");
+        kernel.run(parents.neighbours.slice(), ParentScan { scanner: self, vertices, parents })
+    }
+}
+
+struct ParentScan<'a, 'b> {
+    scanner: &'a mut Scanner<'b>,
+    vertices: Range<usize>,
+    parents: &'a Adjacency,
+}
+
+impl Job for ParentScan<'_, '_> {
+    type Output = Result<()>;
+
+    #[inline(always)]
+    fn run(self, probe: impl Probe) -> Result<()> {
+        let Self { scanner, vertices, parents } = self;
+        let (directory, neighbours) = (parents.index.directory.slice(), parents.neighbours.slice());
+        let (frontier, active, whole_main) =
+            (scanner.frontier, scanner.active, scanner.active.is_whole_main());
+        let mut edges = 0;
+        for index in vertices.start / 64..vertices.end.div_ceil(64) {
+            let in_range = u64::MAX >> (64 - (vertices.end - index * 64).min(64));
+            let unvisited = !(scanner.visited[index] | scanner.found[index]) & in_range;
+            // The spans are read first, so that their codes are on their way when they are probed.
+            let (mut spans, mut count) = ([(0, 0, 0); 64], 0);
+            for bit in Bitmap::ones_of(unvisited, 0) {
+                let slots = directory.span(index * 64 + bit);
+                prefetch(neighbours, slots.start);
+                spans[count % 64] = (bit, slots.start, slots.end);
+                count += usize::from(!slots.is_empty());
+            }
+            let mut found = 0;
+            for &(bit, mut first, end) in &spans[..count] {
+                'vertex: while first < end {
+                    let lanes = LANES.min(end - first);
+                    let hits = probe.members(first, lanes, frontier);
+                    edges += lanes;
+                    if whole_main {
+                        found |= u64::from(hits != 0) << bit;
+                        first = if hits != 0 { end } else { first + LANES };
+                        continue;
+                    }
+                    for slot in Bitmap::ones_of(u64::from(hits), first) {
+                        if active.contains(parents.index.row(slot))? {
+                            found |= 1 << bit;
+                            break 'vertex;
+                        }
+                    }
+                    first += LANES;
+                }
+            }
+            scanner.found[index] |= found;
+        }
+        scanner.edges += edges;
+        Ok(())
+    }
+}

@@ -1,0 +1,39 @@
+//! What every operator does: find the next level.
+
+use graphite_storage::Interrupt;
+use graphite_storage::graph::{Direction, GraphView, VertexCode};
+
+use crate::Result;
+use crate::active::ActiveEdges;
+use crate::scratch::Scratch;
+
+/// One level's input and output.
+pub(crate) struct Level<'a> {
+    pub graph: &'a GraphView,
+    pub active: &'a ActiveEdges,
+    pub directions: &'a [Direction],
+    pub interrupt: &'a Interrupt,
+    pub frontier: &'a [VertexCode],
+    /// NULL counts as visited, so that no kernel has to test for it.
+    pub visited: &'a mut Scratch,
+    pub next: &'a mut Vec<VertexCode>,
+}
+
+/// How much an operator read.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Reads {
+    pub edges: usize,
+    pub fragments: usize,
+}
+
+impl std::ops::AddAssign for Reads {
+    fn add_assign(&mut self, other: Self) {
+        self.edges += other.edges;
+        self.fragments += other.fragments;
+    }
+}
+
+pub(crate) trait Operator {
+    /// Adds to `next` and `visited`, once each, the unvisited far ends of the frontier's active edges.
+    fn expand(&self, level: &mut Level) -> Result<Reads>;
+}
