@@ -1,0 +1,23 @@
+//! COPY's text and CSV formats, as PostgreSQL 15 reads and writes them.
+//!
+//! ```text
+//! bytes, split anywhere -> Splitter -> Chunk -> CopyFormat::read -> fields
+//!                          (one thread)         (any number of threads)
+//! ```
+//!
+//! The [`Splitter`] only finds where records end, which is cheap. Decoding, unescaping and
+//! nearly every error belong to [`CopyFormat::read`], which runs on many chunks at once.
+
+mod encoding;
+mod options;
+#[cfg(test)]
+mod properties;
+mod reader;
+mod record;
+mod splitter;
+#[cfg(test)]
+mod tests;
+mod writer;
+
+pub use options::{CopyDirection, CopyFormat, OptionValue};
+pub use splitter::{Chunk, Splitter};

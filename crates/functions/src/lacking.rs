@@ -13,9 +13,9 @@ const NAMES: &str = "\
     convert cosd cotd current_query current_schemas current_time currval daterange diagonal \
     diameter enum_first enum_last enum_range family float4 float8 format_type get_bit \
     getdatabaseencoding height host hostmask int2 int4 int4range int8 int8range is_normalized \
-    isempty lastval line localtime lower_inc lower_inf lseg make_time masklen mode money name \
+    isempty lastval line localtime lower_inc lower_inf lseg make_time masklen money name \
     netmask network nextval normalize npoints numrange obj_description oid oidvectortypes \
-    overlaps parse_ident path percentile_cont percentile_disc phraseto_tsquery plainto_tsquery \
+    overlaps parse_ident path phraseto_tsquery plainto_tsquery \
     point polygon radius regexp_instr regexp_matches row_to_json set_bit set_byte set_config \
     set_masklen setseed setval setweight sha224 sha256 sha384 sha512 shobj_description sind \
     strip tand text time timeofday timestamptz timetz to_ascii to_date to_json to_jsonb \

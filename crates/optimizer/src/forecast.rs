@@ -91,3 +91,14 @@ pub fn forecast(
     }
     Forecast { rows, ls_cost, fi_cost: shape.has_index.then_some(fi_cost), first }
 }
+
+/// About how many edges leave `vertices`.
+pub fn edges_from(
+    graph: &GraphView,
+    heading: Heading,
+    vertices: &[graphite_storage::graph::VertexCode],
+) -> f64 {
+    let shape = Shape::of(graph, heading);
+    let in_delta = (graph.delta_len() * vertices.len()) as f64 * shape.directions / shape.codes;
+    shape.edges_from(graph, heading, vertices) + in_delta
+}

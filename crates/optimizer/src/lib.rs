@@ -10,4 +10,4 @@ mod shape;
 
 pub use choice::{Optimizer, Policy};
 pub use cost::FilterEstimate;
-pub use forecast::{Forecast, forecast};
+pub use forecast::{Forecast, edges_from, forecast};

@@ -1,0 +1,33 @@
+//! SQL: from a statement's text to its rows.
+//!
+//! ```text
+//! text ─ parse ─▶ syntax ─ bind ─▶ plan ─ execute ─▶ rows
+//!                                          ├─ scans, lookups and traversals, on storage
+//!                                          └─ joins, groups, sorts and windows, on DataFusion
+//! ```
+//!
+//! Names, types and every scalar operation are resolved here by PostgreSQL's rules, so
+//! DataFusion only ever moves, hashes and orders values whose meaning is already fixed.
+
+mod bind;
+mod client;
+mod copy;
+mod datum;
+mod ddl;
+mod engine;
+mod error;
+mod execute;
+mod explain;
+mod fusion;
+mod inspect;
+mod parse;
+mod plan;
+mod query;
+mod session;
+mod write;
+
+pub use client::{Client, OutputColumn, Severity};
+pub use engine::{DEFAULT_NAME, Engine, SESSION_STACK_BYTES, check};
+pub use graphite_storage::Interrupt;
+pub use parse::statement_len;
+pub use session::{Session, TransactionStatus};

@@ -93,6 +93,7 @@ impl Database {
     /// Folds the table's delta into its main, and drops the rows that no snapshot needs.
     pub fn merge(&self, table: &Table) {
         table.merge(self.shared.clock.horizon());
+        table.tidy();
     }
 
     pub fn checkpoint(&self) -> Result<()> {

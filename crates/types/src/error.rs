@@ -30,6 +30,7 @@ sql_states! {
     NullValueNotAllowed = "22004",
     InvalidDatetimeFormat = "22007",
     DatetimeFieldOverflow = "22008",
+    SequenceGeneratorLimitExceeded = "2200H",
     InvalidTimeZoneDisplacementValue = "22009",
     SubstringError = "22011",
     DivisionByZero = "22012",
@@ -50,12 +51,20 @@ sql_states! {
     InvalidTextRepresentation = "22P02",
     BadCopyFileFormat = "22P04",
     NotNullViolation = "23502",
+    ForeignKeyViolation = "23503",
     UniqueViolation = "23505",
+    CheckViolation = "23514",
+    ActiveSqlTransaction = "25001",
+    ReadOnlySqlTransaction = "25006",
+    NoActiveSqlTransaction = "25P01",
+    InFailedSqlTransaction = "25P02",
     InvalidAuthorizationSpecification = "28000",
     DependentObjectsStillExist = "2BP01",
+    InvalidSavepointSpecification = "3B001",
     InvalidCatalogName = "3D000",
     InvalidSchemaName = "3F000",
     SerializationFailure = "40001",
+    StaleDefinition = "40001",
     DeadlockDetected = "40P01",
     InsufficientPrivilege = "42501",
     SyntaxError = "42601",
@@ -72,6 +81,7 @@ sql_states! {
     InvalidForeignKey = "42830",
     CannotCoerce = "42846",
     UndefinedFunction = "42883",
+    GeneratedAlways = "428C9",
     UndefinedTable = "42P01",
     UndefinedParameter = "42P02",
     DuplicateTable = "42P07",
@@ -81,16 +91,22 @@ sql_states! {
     IndeterminateDatatype = "42P18",
     InvalidRecursion = "42P19",
     WindowingError = "42P20",
+    DiskFull = "53100",
     OutOfMemory = "53200",
     TooManyConnections = "53300",
     ProgramLimitExceeded = "54000",
     StatementTooComplex = "54001",
     TooManyColumns = "54011",
+    ObjectNotInPrerequisiteState = "55000",
+    ObjectInUse = "55006",
     CantChangeRuntimeParam = "55P02",
+    LockNotAvailable = "55P03",
     QueryCanceled = "57014",
     AdminShutdown = "57P01",
+    CannotConnectNow = "57P03",
     IoError = "58030",
     InternalError = "XX000",
+    DataCorrupted = "XX001",
 }
 
 /// An error or notice as a client sees it. Boxed, so that a `Result` stays small.
@@ -111,6 +127,9 @@ pub struct Report {
     pub context: Option<String>,
     /// Where in the query text, in characters from 1.
     pub position: Option<usize>,
+    pub table: Option<String>,
+    pub column: Option<String>,
+    pub constraint: Option<String>,
 }
 
 impl Error {
@@ -122,6 +141,9 @@ impl Error {
             hint: None,
             context: None,
             position: None,
+            table: None,
+            column: None,
+            constraint: None,
         }))
     }
 
@@ -147,6 +169,18 @@ impl Error {
 
     pub fn with_context(mut self, context: impl Into<String>) -> Self {
         self.0.context = Some(context.into());
+        self
+    }
+
+    /// Names the table and column whose rule was broken.
+    pub fn in_column(mut self, table: &str, column: &str) -> Self {
+        (self.0.table, self.0.column) = (Some(table.to_owned()), Some(column.to_owned()));
+        self
+    }
+
+    /// Names the table and constraint that was broken.
+    pub fn in_constraint(mut self, table: &str, constraint: &str) -> Self {
+        (self.0.table, self.0.constraint) = (Some(table.to_owned()), Some(constraint.to_owned()));
         self
     }
 

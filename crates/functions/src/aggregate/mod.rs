@@ -2,6 +2,7 @@
 
 mod collect;
 mod fold;
+mod ordered_set;
 mod statistics;
 mod sum;
 
@@ -60,6 +61,7 @@ type Registry = Overloads<Start>;
 static REGISTRY: LazyLock<Registry> = LazyLock::new(|| {
     let mut registry = Registry::new();
     collect::register(&mut registry);
+    ordered_set::register(&mut registry);
     fold::register(&mut registry);
     statistics::register(&mut registry);
     sum::register(&mut registry);

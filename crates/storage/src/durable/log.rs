@@ -21,6 +21,9 @@ const FRAME_HEADER: usize = 24;
 /// The file is zero-filled this far ahead, so that most syncs need not record a new length.
 const GROWTH: usize = 1 << 18;
 
+/// The body of a segment's last frame, once the next segment exists.
+const SEAL: &[u8] = &[0];
+
 pub(super) fn segment_name(number: u64) -> String {
     format!("{LOG_PREFIX}{number:08}")
 }
@@ -45,8 +48,12 @@ pub(super) struct Segment {
     /// Where the segment before this one ends.
     pub previous_end: u64,
     pub frames: Vec<Bytes>,
-    /// Where the last whole frame ends.
+    /// Where the last whole commit ends.
     pub end: u64,
+    /// Whether it says that another segment follows.
+    pub sealed: bool,
+    /// The bytes before `end` that no frame says were synced.
+    doubtful: Bytes,
 }
 
 impl Segment {
@@ -74,12 +81,18 @@ impl Segment {
             (plausible && header_checksum(salt, at as u64, &header[..20]) == header[20..])
                 .then_some((len as usize, synced))
         };
-        let (mut frames, mut at) = (Vec::new(), SEGMENT_HEADER);
-        while let Some((len, _)) = header(at)
+        let (mut frames, mut at, mut sure, mut sealed) =
+            (Vec::new(), SEGMENT_HEADER, SEGMENT_HEADER, false);
+        while let Some((len, synced)) = header(at)
             && let Some(body) = bytes[at + FRAME_HEADER..].get(..len)
             && crc32fast::hash(body).to_le_bytes() == bytes[at + 16..at + 20]
         {
+            sealed = body == SEAL;
+            if sealed {
+                break;
+            }
             frames.push(bytes.slice_ref(body));
+            sure = synced as usize;
             at += FRAME_HEADER + len;
         }
         if (at + 1..bytes.len())
@@ -90,7 +103,16 @@ impl Segment {
                 format!("the commit at byte {at} is unreadable, and later ones follow it"),
             ));
         }
-        Ok(Self { number, salt, previous_end: word(&bytes, 32), frames, end: at as u64 })
+        let doubtful = bytes.slice(sure..at);
+        Ok(Self {
+            number,
+            salt,
+            previous_end: word(&bytes, 32),
+            frames,
+            end: at as u64,
+            sealed,
+            doubtful,
+        })
     }
 }
 
@@ -155,11 +177,15 @@ impl Log {
 
     /// Goes on with the last segment, whose frames are no longer in use, and drops its torn tail.
     pub(super) fn resume(disk: Arc<dyn Disk>, segment: Segment, backlog: u64) -> Result<Self> {
-        let Segment { number, salt, end, frames, .. } = segment;
-        drop(frames);
+        let Segment { number, salt, end, frames, doubtful: mapped, .. } = segment;
+        let doubtful = mapped.to_vec();
+        drop((frames, mapped));
         let name = segment_name(number);
         let open = || {
             let mut file = disk.open(&name)?;
+            // After a failed sync, the system may serve pages that it will never write unless
+            // they are written again.
+            file.write_at(end - doubtful.len() as u64, &doubtful)?;
             file.truncate(end)?;
             file.sync()?;
             disk.sync()?;
@@ -260,7 +286,12 @@ impl Log {
         if self.end > SEGMENT_HEADER as u64 {
             let next = Self::prepare(self.disk.clone(), self.number + 1, self.end)?;
             next.reveal().map_err(|error| self.stop(error))?;
-            *self = Self { backlog: self.replay_bytes(), ..next };
+            let backlog = self.replay_bytes();
+            // The seal only lets a start notice that the next segment is gone, so it may fail.
+            // Nothing follows it, so it needs no zeros ahead.
+            self.allocated = u64::MAX;
+            let _ = self.write(&[SEAL]).and_then(|()| self.file.sync());
+            *self = Self { backlog, ..next };
         }
         Ok(self.number)
     }

@@ -122,7 +122,12 @@ fn require_ours(names: &[String]) -> Result<()> {
 /// Every segment from `first` to the last that exists. Each must end where the next says.
 fn read_segments(disk: &dyn Disk, names: &[String], first: u64) -> Vec<Result<Segment>> {
     let last = names.iter().filter_map(|name| file_number(name, LOG_PREFIX)).fold(first, u64::max);
-    let mut segments: Vec<_> = (first..=last).map(|number| Segment::read(disk, number)).collect();
+    // However far off a stray file's number is, one of this many will be found missing.
+    let mut segments: Vec<_> =
+        (first..=last).take(names.len() + 1).map(|number| Segment::read(disk, number)).collect();
+    if let Some(Ok(Segment { sealed: true, number, .. })) = segments.last() {
+        segments.push(Segment::read(disk, number + 1));
+    }
     for index in 1..segments.len() {
         if let (Ok(previous), Ok(next)) = (&segments[index - 1], &segments[index])
             && previous.end != next.previous_end
@@ -190,7 +195,11 @@ impl State {
                 }
                 self.definitions.insert(id, definition);
             }
-            Operation::Remove => drop((self.definitions.remove(&id), self.tables.remove(&id))),
+            Operation::Remove => drop((
+                self.definitions.remove(&id),
+                self.tables.remove(&id),
+                self.counters.remove(&id),
+            )),
             Operation::Truncate => drop(self.tables.remove(&id)),
             Operation::Insert(rows) => self.tables.entry(id).or_default().inserted.push(rows),
             Operation::Delete(row) => {

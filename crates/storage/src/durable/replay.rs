@@ -10,6 +10,7 @@ use roaring::RoaringBitmap;
 
 use super::redo;
 use crate::catalog::{Layout, ObjectId};
+use crate::encoding::Column;
 use crate::main_store::Main;
 use crate::merge::{Rebuild, empty_main};
 use crate::mvcc::{Time, Write};
@@ -18,6 +19,7 @@ use crate::{Batch, Bitmap, DatumRef, Kind, RowPosition, Table};
 
 /// Deleted rows are looked for by a hash of at most this many columns.
 const HASHED_COLUMNS: usize = 3;
+const SCANNED_ROWS: usize = 1024;
 /// More replayed rows than this, and than a share of the main, are merged before the start.
 const MOST_DELTA_ROWS: usize = 1 << 14;
 
@@ -88,28 +90,31 @@ impl Replay {
             (!main.layout.is_keyed(column), std::cmp::Reverse(main.columns[column].values.len()))
         });
         columns.truncate(HASHED_COLUMNS);
-        let mix = |hash: u64, value: DatumRef| FixedState::default().hash_one((hash, value));
-        let mut wanted = Bitmap::empty((self.deleted.len() * 64).next_power_of_two());
-        let mask = wanted.len() - 1;
+        let mut wanted =
+            Bitmap::empty((self.deleted.len().clamp(1 << 10, 1 << 22) * 256).next_power_of_two());
+        let shift = 64 - wanted.len().ilog2();
         for encoded in self.deleted.keys() {
             let mut row = Vec::new();
             redo::take_row(&mut &encoded[..], &mut row).filter(|()| fits(&row, &main.layout))?;
-            wanted.insert(
-                columns.iter().fold(0, |hash, &column| mix(hash, row[column])) as usize & mask,
-            );
+            let hash = columns
+                .iter()
+                .fold(0, |hash, &column| mix(hash, tag_of(&main.columns[column], row[column])));
+            wanted.insert((hash >> shift) as usize);
         }
-        let mut encoded = Vec::new();
-        for start in (0..main.len).step_by(1024) {
-            let rows = start..main.len.min(start + 1024);
-            let mut hashes = [0; 1024];
-            for &column in &columns {
-                let mut hashes = hashes.iter_mut();
-                main.columns[column].for_each(rows.clone(), |value| {
-                    hashes.next().into_iter().for_each(|hash| *hash = mix(*hash, value))
-                });
+        let (mut encoded, mut tags) = (Vec::new(), Vec::new());
+        for start in (0..main.len).step_by(SCANNED_ROWS) {
+            let rows = start..main.len.min(start + SCANNED_ROWS);
+            let mut hashes = [0; SCANNED_ROWS];
+            for column in columns.iter().map(|&column| &main.columns[column]) {
+                tags.clear();
+                match column.dictionary() {
+                    Some(_) => column.codes.unpack(rows.clone(), &mut tags),
+                    None => column.for_each(rows.clone(), |value| tags.push(tag_of(column, value))),
+                }
+                hashes.iter_mut().zip(&tags).for_each(|(hash, tag)| *hash = mix(*hash, *tag));
             }
             for (row, _) in
-                rows.zip(hashes).filter(|(_, hash)| wanted.contains(*hash as usize & mask))
+                rows.zip(&hashes).filter(|(_, hash)| wanted.contains((**hash >> shift) as usize))
             {
                 encoded.clear();
                 redo::put_row(&mut encoded, generation.row(RowPosition::new(row)));
@@ -120,6 +125,20 @@ impl Replay {
         }
         self.deleted.is_empty().then_some(())
     }
+}
+
+/// What stands for a value in the scan: its code, or in a plain column its hash.
+fn tag_of(column: &Column, value: DatumRef) -> u32 {
+    match column.dictionary() {
+        Some(dictionary) => dictionary.encode(value).unwrap_or(0),
+        None => FixedState::default().hash_one(value) as u32,
+    }
+}
+
+/// The high bits depend on all that has been mixed in.
+#[inline]
+fn mix(hash: u64, tag: u32) -> u64 {
+    (hash.rotate_left(32) ^ u64::from(tag)).wrapping_mul(0x9E37_79B9_7F4A_7C15)
 }
 
 fn fits(row: &[DatumRef], layout: &Layout) -> bool {

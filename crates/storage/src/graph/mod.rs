@@ -5,9 +5,11 @@
 //! generation of that table, and [`vertices`] maps them to a vertex table's rows, so a merge
 //! of either table leaves the other alone.
 
+mod census;
 mod statistics;
 mod vertices;
 
+pub use census::Census;
 pub use statistics::{Degrees, EdgeStatistics, Level};
 pub(crate) use vertices::VertexMaps;
 use vertices::Vertices;

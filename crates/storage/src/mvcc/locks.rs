@@ -31,15 +31,23 @@ pub(super) enum Target {
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Holders(SmallVec<[(Arc<Write>, LockMode); 1]>);
 
+fn conflicting<'a>(
+    holds: impl Iterator<Item = &'a (Arc<Write>, LockMode)>,
+    transaction: TransactionId,
+    mode: LockMode,
+) -> Vec<Arc<Write>> {
+    let blocks = |(write, held): &&(Arc<Write>, LockMode)| {
+        write.transaction != transaction
+            && mode.max(*held) == LockMode::Exclusive
+            && write.is_pending()
+    };
+    holds.filter(blocks).map(|(write, _)| write.clone()).collect()
+}
+
 impl Holders {
     /// The other transactions' holds that rule out `mode`.
     pub fn blocking(&self, transaction: TransactionId, mode: LockMode) -> Vec<Arc<Write>> {
-        let blocks = |(write, held): &&(Arc<Write>, LockMode)| {
-            write.transaction != transaction
-                && mode.max(*held) == LockMode::Exclusive
-                && write.is_pending()
-        };
-        self.0.iter().filter(blocks).map(|(write, _)| write.clone()).collect()
+        conflicting(self.0.iter(), transaction, mode)
     }
 
     pub fn add(&mut self, write: &Arc<Write>, mode: LockMode) {
@@ -51,6 +59,22 @@ impl Holders {
         {
             self.0.push((write.clone(), mode));
         }
+    }
+
+    /// Joins the queue: at its end, or for a holder's upgrade ahead of those who wait for it.
+    fn enqueue(&mut self, write: &Arc<Write>, mode: LockMode) {
+        self.prune();
+        let upgrades = self.0.iter().any(|(holder, _)| holder.transaction == write.transaction);
+        let first_waiter =
+            self.0.iter().position(|(_, held)| upgrades && *held == LockMode::Exclusive);
+        self.0.insert(first_waiter.unwrap_or(self.0.len()), (write.clone(), mode));
+    }
+
+    /// The holds that rule out `mode` and are before `write`'s in the queue.
+    fn ahead_of(&self, write: &Arc<Write>, mode: LockMode) -> Vec<Arc<Write>> {
+        let is_other =
+            |(holder, held): &&(Arc<Write>, LockMode)| !Arc::ptr_eq(holder, write) || *held != mode;
+        conflicting(self.0.iter().take_while(is_other), write.transaction, mode)
     }
 
     /// Forgets ended holds, and says whether any is left.
@@ -79,11 +103,17 @@ impl Locks {
         interrupt: &Interrupt,
     ) -> Result<()> {
         let mut targets = self.targets.lock();
-        let holders = targets.entry(target.clone()).or_default();
-        let blocking = holders.blocking(write.transaction, mode);
-        holders.add(write, mode);
-        drop(targets);
-        self.wait(write.transaction, blocking, interrupt)
+        targets.entry(target.clone()).or_default().enqueue(write, mode);
+        loop {
+            let blocking = targets[target].ahead_of(write, mode);
+            drop(targets);
+            if blocking.is_empty() {
+                return Ok(());
+            }
+            self.wait(write.transaction, blocking, interrupt)?;
+            // An upgrade may have stepped in ahead meanwhile.
+            targets = self.targets.lock();
+        }
     }
 
     /// Returns once none of `writes` is pending.

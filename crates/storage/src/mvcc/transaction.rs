@@ -10,7 +10,7 @@ use super::commit::Commit;
 use super::locks::Target;
 use super::snapshot::ReadSet;
 use super::{LockMode, Snapshot, TransactionId, Write};
-use crate::catalog::{Catalog, Change, Counter, Object, ObjectId};
+use crate::catalog::{Catalog, Change, Object, ObjectId};
 use crate::database::Shared;
 use crate::durable::redo;
 use crate::{Error, Interrupt, Result, Table, TableWriter};
@@ -34,7 +34,7 @@ pub struct Savepoint {
     redo: usize,
 }
 
-/// Rolls back when it is dropped.
+/// Rolls back when it is dropped. Once it has ended, it must not be used again.
 pub struct Transaction {
     pub(crate) shared: Arc<Shared>,
     pub(crate) interrupt: Arc<Interrupt>,
@@ -56,7 +56,8 @@ pub(super) struct State {
     writes: Vec<Arc<Write>>,
     held: HashMap<Target, (LockMode, Arc<Write>)>,
     pub written: HashSet<ObjectId>,
-    counters: HashMap<ObjectId, Arc<Counter>>,
+    /// The sequences that it has drawn on or set.
+    counters: HashSet<ObjectId>,
     redo: Vec<u8>,
     has_effect: bool,
 }
@@ -181,14 +182,14 @@ impl Transaction {
     /// The sequence's next value, or `None` at its end.
     pub fn next_value(&self, sequence: &Object) -> Option<i64> {
         let (definition, counter) = sequence.as_sequence()?;
-        self.state.lock().counters.entry(sequence.id).or_insert_with(|| counter.clone());
+        self.state.lock().counters.insert(sequence.id);
         counter.advance(definition)
     }
 
     /// Makes `value` the last value handed out if `used`, else the next.
     pub fn set_value(&self, sequence: &Object, value: i64, used: bool) {
         if let Some((_, counter)) = sequence.as_sequence() {
-            self.state.lock().counters.insert(sequence.id, counter.clone());
+            self.state.lock().counters.insert(sequence.id);
             counter.set(value, used);
         }
     }
@@ -224,8 +225,14 @@ impl Transaction {
         let mut outcome = Ok(());
         if has_effect || !state.counters.is_empty() {
             let mut redo = std::mem::take(&mut state.redo);
-            for (id, counter) in state.counters.drain() {
-                redo::counter(&mut redo, id, counter.state());
+            // The counter in force after this commit is the one to log: a restart may have replaced another.
+            let committed = self.shared.clock.catalog();
+            for &id in &state.counters {
+                let changed = state.changes.iter().rev().find(|(changed, _)| *changed == id);
+                let sequence = changed.map_or(committed.get(id), |(_, object)| object.as_ref());
+                if let Some((_, counter)) = sequence.and_then(|sequence| sequence.as_sequence()) {
+                    redo::counter(&mut redo, id, counter.state());
+                }
             }
             let changes = std::mem::take(&mut state.changes);
             let commit = Commit { writes: state.writes.clone(), changes, redo, synchronous };

@@ -69,6 +69,11 @@ impl<'a> TableWriter<'a> {
         }
     }
 
+    /// Works on the newest versions, as READ COMMITTED does, whatever the transaction's level.
+    pub fn ignoring_snapshot(self) -> Self {
+        Self { fixed_snapshot: None, ..self }
+    }
+
     fn attempt<T>(&self, mut step: impl FnMut(&mut Latched) -> Result<Step<T>>) -> Result<T> {
         loop {
             self.transaction.interrupt.check()?;

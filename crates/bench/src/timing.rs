@@ -1,0 +1,58 @@
+//! Timing rivals in turn, so that a busy moment on the machine falls on them all.
+
+use std::time::{Duration, Instant};
+
+use anyhow::{Result, ensure};
+
+use crate::baseline::Reach;
+
+/// How many starts a whole-graph traversal, and a short one, are run from.
+pub const WHOLE_GRAPH_STARTS: usize = 12;
+pub const SHORT_STARTS: usize = 5000;
+pub const SHORT_DEPTH: u32 = 3;
+
+/// One rival. It answers the case with the given number.
+pub type Side<'a> = &'a mut dyn FnMut(usize) -> Result<Reach>;
+
+pub struct Timed {
+    pub median: Duration,
+    pub answers: Vec<Reach>,
+}
+
+impl Timed {
+    pub fn check(&self, expected: &[Reach]) -> Result<()> {
+        ensure!(self.answers.len() == expected.len(), "the numbers of answers differ");
+        let mut pairs = self.answers.iter().zip(expected);
+        pairs.try_for_each(|(&answer, &expected)| check(answer, expected))
+    }
+}
+
+pub fn check(answer: Reach, expected: Reach) -> Result<()> {
+    ensure!(answer == expected, "the answer is {answer:?}, but the baseline's is {expected:?}");
+    Ok(())
+}
+
+/// Runs each case once on each side, rotating who goes first.
+///
+/// The first tenth of the cases only warm up. No case is repeated, since a short traversal
+/// would then find all that it reads in the processor's cache.
+pub fn interleave<const N: usize>(cases: usize, sides: [Side; N]) -> Result<[Timed; N]> {
+    let mut samples: [(Vec<Duration>, Vec<Reach>); N] = std::array::from_fn(|_| Default::default());
+    for case in 0..cases {
+        for side in (0..N).map(|turn| (case + turn) % N) {
+            let started = Instant::now();
+            let answer = sides[side](case)?;
+            samples[side].0.push(started.elapsed());
+            samples[side].1.push(answer);
+        }
+    }
+    let warm_up = (cases / 10).max(1);
+    Ok(samples
+        .map(|(times, answers)| Timed { median: median(times.into_iter().skip(warm_up)), answers }))
+}
+
+pub fn median(times: impl IntoIterator<Item = Duration>) -> Duration {
+    let mut times: Vec<_> = times.into_iter().collect();
+    times.sort_unstable();
+    (times[(times.len() - 1) / 2] + times[times.len() / 2]) / 2
+}

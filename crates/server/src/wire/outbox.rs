@@ -1,0 +1,134 @@
+//! Encodes messages for the client into one buffer, so that a whole reply is one write.
+
+use bytes::BytesMut;
+use graphite_sql::{OutputColumn, Severity};
+use graphite_types::{Environment, Error, Result, Value, error, write_text};
+use pgwire::messages::Message;
+use pgwire::messages::data::{FieldDescription, RowDescription};
+use pgwire::messages::response::{ErrorResponse, NoticeResponse};
+
+/// A buffer that one large message grew past this is not kept.
+const MAX_KEPT_BYTES: usize = 256 << 10;
+const TEXT_FORMAT: i16 = 0;
+const NULL_LENGTH: i32 = -1;
+
+/// Holds whole messages only: one that cannot be encoded leaves nothing behind.
+#[derive(Default)]
+pub struct Outbox {
+    bytes: Vec<u8>,
+    /// pgwire encodes into `BytesMut`, and values are written into a `Vec`.
+    staging: BytesMut,
+}
+
+impl Outbox {
+    pub fn bytes(&self) -> &[u8] {
+        &self.bytes
+    }
+
+    pub fn clear(&mut self) {
+        self.bytes.clear();
+        if self.bytes.capacity() > MAX_KEPT_BYTES {
+            *self = Self::default();
+        }
+    }
+
+    pub fn put(&mut self, message: &impl Message) -> Result<()> {
+        self.staging.clear();
+        message
+            .encode(&mut self.staging)
+            .map_err(|cause| error!(ProgramLimitExceeded, "could not send a message: {cause}"))?;
+        self.bytes.extend_from_slice(&self.staging);
+        Ok(())
+    }
+
+    /// An error after which the connection goes on.
+    pub fn error(&mut self, error: &Error) -> Result<()> {
+        self.put(&ErrorResponse::new(report_fields("ERROR", error)))
+    }
+
+    /// An error after which the connection closes.
+    pub fn fatal(&mut self, error: &Error) -> Result<()> {
+        self.put(&ErrorResponse::new(report_fields("FATAL", error)))
+    }
+
+    pub fn notice(&mut self, severity: Severity, notice: &Error) -> Result<()> {
+        let severity = match severity {
+            Severity::Notice => "NOTICE",
+            Severity::Warning => "WARNING",
+        };
+        self.put(&NoticeResponse::new(report_fields(severity, notice)))
+    }
+
+    pub fn row_description(&mut self, columns: &[OutputColumn]) -> Result<()> {
+        column_count(columns.len())?;
+        let describe = |column: &OutputColumn| {
+            let (name, ty, modifier) = (column.name.clone(), column.ty.ty, column.ty.modifier);
+            FieldDescription::new(name, 0, 0, ty.oid(), ty.wire_length(), modifier, TEXT_FORMAT)
+        };
+        self.put(&RowDescription::new(columns.iter().map(describe).collect()))
+    }
+
+    pub fn data_row(
+        &mut self,
+        values: &[Value],
+        columns: &[OutputColumn],
+        environment: &Environment,
+    ) -> Result<()> {
+        let count = column_count(values.len())?;
+        self.frame(b'D', |out| {
+            out.extend_from_slice(&count.to_be_bytes());
+            for (value, column) in values.iter().zip(columns) {
+                let length_at = out.len();
+                out.extend_from_slice(&NULL_LENGTH.to_be_bytes());
+                if !value.is_null() {
+                    let start = out.len();
+                    write_text(value, column.ty.ty, environment, out);
+                    // A length that overflows makes the whole message too long, which is refused.
+                    let length = (out.len() - start) as i32;
+                    out[length_at..start].copy_from_slice(&length.to_be_bytes());
+                }
+            }
+        })
+    }
+
+    pub fn copy_data(&mut self, line: &[u8]) -> Result<()> {
+        self.frame(b'd', |out| out.extend_from_slice(line))
+    }
+
+    /// Writes a message's body in place, then fills in its length.
+    fn frame(&mut self, tag: u8, write_body: impl FnOnce(&mut Vec<u8>)) -> Result<()> {
+        let start = self.bytes.len();
+        self.bytes.extend_from_slice(&[tag, 0, 0, 0, 0]);
+        write_body(&mut self.bytes);
+        let Ok(length) = i32::try_from(self.bytes.len() - start - 1) else {
+            self.bytes.truncate(start);
+            return Err(error!(ProgramLimitExceeded, "a row of more than 2 GiB cannot be sent"));
+        };
+        self.bytes[start + 1..start + 5].copy_from_slice(&length.to_be_bytes());
+        Ok(())
+    }
+}
+
+pub fn column_count(columns: usize) -> Result<i16> {
+    i16::try_from(columns)
+        .map_err(|_| error!(TooManyColumns, "a row of {columns} columns cannot be sent"))
+}
+
+fn report_fields(severity: &str, report: &Error) -> Vec<(u8, String)> {
+    let position = report.position.map(|position| position.to_string());
+    let fields = [
+        (b'S', Some(severity)),
+        (b'V', Some(severity)),
+        (b'C', Some(report.state.code())),
+        (b'M', Some(report.message.as_str())),
+        (b'D', report.detail.as_deref()),
+        (b'H', report.hint.as_deref()),
+        (b'P', position.as_deref()),
+        (b'W', report.context.as_deref()),
+        (b't', report.table.as_deref()),
+        (b'c', report.column.as_deref()),
+        (b'n', report.constraint.as_deref()),
+    ];
+    // A NUL would end the field early, and the client would misread the rest.
+    fields.into_iter().filter_map(|(code, text)| Some((code, text?.replace('\0', "\\0")))).collect()
+}

@@ -1,0 +1,239 @@
+//! GROUP BY: its sets of keys, and making later clauses read the groups.
+
+use graphite_types::{Error, Result, Type, Value, bail};
+use sqlparser::ast::{self, Expr as Syntax};
+
+use super::Binder;
+use super::expr::without_parentheses;
+use super::scope::{Origin, Scope};
+use super::select::Clauses;
+use crate::datum::table_of;
+use crate::parse::fold;
+use crate::plan::{Column, Expr, Plan};
+
+const MOST_SETS: usize = 4096;
+
+/// Whether two expressions have the same values, though one may have been widened.
+fn same(a: &Expr, b: &Expr) -> bool {
+    a.op == b.op && a.arguments == b.arguments
+}
+
+impl Binder<'_> {
+    /// `None` without a GROUP BY clause.
+    pub(super) fn grouping_sets(
+        &mut self,
+        clause: &ast::GroupByExpr,
+        outputs: &[(String, Expr)],
+    ) -> Result<Option<Vec<Vec<Expr>>>> {
+        let items = match clause {
+            ast::GroupByExpr::Expressions(items, modifiers) if modifiers.is_empty() => items,
+            other => return Err(Error::unsupported(other)),
+        };
+        let mut sets = vec![Vec::new()];
+        for item in items {
+            let choices =
+                self.allowing("GROUP BY", false, false, |binder| binder.choices(item, outputs))?;
+            if sets.len() * choices.len() > MOST_SETS {
+                bail!(StatementTooComplex, "too many grouping sets present (maximum {MOST_SETS})");
+            }
+            sets = sets
+                .iter()
+                .flat_map(|set| choices.iter().map(move |choice| [&set[..], choice].concat()))
+                .collect();
+        }
+        Ok((!items.is_empty()).then_some(sets))
+    }
+
+    fn choices(&mut self, item: &Syntax, outputs: &[(String, Expr)]) -> Result<Vec<Vec<Expr>>> {
+        let mut keys = |keys: &[Syntax]| {
+            keys.iter().map(|key| self.group_key(key, outputs)).collect::<Result<Vec<_>>>()
+        };
+        Ok(match item {
+            Syntax::Tuple(items) => vec![keys(items)?],
+            Syntax::GroupingSets(sets) => {
+                sets.iter().map(|set| keys(set)).collect::<Result<_>>()?
+            }
+            Syntax::Rollup(parts) => (0..=parts.len())
+                .rev()
+                .map(|len| keys(&parts[..len].concat()))
+                .collect::<Result<_>>()?,
+            Syntax::Cube(parts) if parts.len() > MOST_SETS.ilog2() as usize => {
+                bail!(TooManyColumns, "CUBE is limited to 12 elements")
+            }
+            Syntax::Cube(parts) => {
+                let subset = |bits: usize| {
+                    parts
+                        .iter()
+                        .enumerate()
+                        .filter(|(index, _)| bits >> index & 1 == 0)
+                        .flat_map(|(_, part)| part.clone())
+                        .collect::<Vec<_>>()
+                };
+                (0..1 << parts.len()).map(|bits| keys(&subset(bits))).collect::<Result<_>>()?
+            }
+            _ => vec![keys(std::slice::from_ref(item))?],
+        })
+    }
+
+    /// Here a column of the FROM clause wins over an output of the same name.
+    fn group_key(&mut self, syntax: &Syntax, outputs: &[(String, Expr)]) -> Result<Expr> {
+        let is_input = |name| {
+            self.scopes
+                .last()
+                .is_some_and(|scope| scope.fields.iter().any(|field| field.name == fold(name)))
+        };
+        let key = match without_parentheses(syntax) {
+            Syntax::Identifier(name) if is_input(name) => self.expr(syntax)?,
+            _ => self.output_or_expr(syntax, outputs, "GROUP BY")?,
+        };
+        let calls = &self.calls;
+        if key.reads_any(
+            &calls
+                .aggregates
+                .iter()
+                .map(|call| call.0)
+                .chain(calls.groupings.iter().map(|call| call.0))
+                .collect::<Vec<_>>(),
+        ) {
+            bail!(GroupingError, "aggregate functions are not allowed in GROUP BY");
+        } else if key.reads_any(
+            &calls
+                .windows
+                .iter()
+                .flat_map(|window| &window.calls)
+                .map(|call| call.0)
+                .collect::<Vec<_>>(),
+        ) {
+            bail!(WindowingError, "window functions are not allowed in GROUP BY");
+        } else if key.reads_any(&calls.sets.iter().map(|call| call.0).collect::<Vec<_>>()) {
+            return Err(Error::unsupported("a set-returning function in GROUP BY"));
+        }
+        Ok(key)
+    }
+
+    /// Groups `input`, and rewrites `clauses` and the calls that come later to read the result.
+    pub(super) fn group(
+        &mut self,
+        input: Plan,
+        scope: &Scope,
+        mut sets: Vec<Vec<Expr>>,
+        clauses: &mut Clauses,
+    ) -> Result<Plan> {
+        let mut keys: Vec<(Column, Expr)> = Vec::new();
+        for key in sets.iter().flatten() {
+            if !keys.iter().any(|(_, other)| same(other, key)) {
+                keys.push((self.column(key.ty), key.clone()));
+            }
+        }
+        let mut calls = std::mem::take(&mut self.calls);
+        let windows = calls.windows.iter_mut().flat_map(|window| {
+            let arguments = window.calls.iter_mut().flat_map(|(_, call)| call.function.exprs_mut());
+            window
+                .partition
+                .iter_mut()
+                .chain(window.order.iter_mut().map(|key| &mut key.value))
+                .chain(arguments)
+        });
+        let later = (clauses.outputs.iter_mut().map(|(_, value)| value))
+            .chain(&mut clauses.having)
+            .chain(clauses.order.iter_mut().map(|key| &mut key.value))
+            .chain(&mut clauses.distinct_on)
+            .chain(windows)
+            .chain(calls.sets.iter_mut().flat_map(|call| &mut call.2));
+        let mut ungrouped = None;
+        for expr in later {
+            expr.rewrite(&mut |expr| {
+                if let Some((column, _)) = keys.iter().find(|(_, key)| {
+                    same(key, expr) && (key.as_literal().is_none() || key.ty == expr.ty)
+                }) {
+                    return Some(Expr { ty: expr.ty, ..(*column).into() });
+                }
+                let column = expr.as_column().filter(|column| scope.has(*column))?;
+                if !is_determined(column, scope, &sets) {
+                    ungrouped = ungrouped.or(Some(column));
+                    return None;
+                }
+                sets.iter_mut().for_each(|set| set.push(column.into()));
+                Some(Expr {
+                    ty: expr.ty,
+                    ..keys.push_mut((self.column(column.ty), column.into())).0.into()
+                })
+            });
+        }
+        if let Some(field) = scope.all_fields().find(|field| Some(field.column) == ungrouped) {
+            bail!(
+                GroupingError,
+                "column \"{}\" must appear in the GROUP BY clause or be used in an aggregate function",
+                field.name
+            );
+        }
+        if calls
+            .groupings
+            .iter()
+            .flat_map(|call| &call.1)
+            .any(|argument| !keys.iter().any(|(_, key)| same(key, argument)))
+        {
+            bail!(
+                GroupingError,
+                "arguments to GROUPING must be grouping expressions of the associated query level"
+            );
+        }
+        let one_set = |input: Plan, set: &[Expr]| {
+            let has = |key: &Expr| set.iter().any(|member| same(member, key));
+            let (present, absent): (Vec<_>, Vec<_>) =
+                keys.iter().cloned().partition(|(_, key)| has(key));
+            let nulls = absent
+                .into_iter()
+                .map(|(column, _)| (column, Expr::literal(Value::Null, column.ty)));
+            let mask = |arguments: &[Expr]| {
+                arguments.iter().fold(0, |mask, argument| mask << 1 | i64::from(!has(argument)))
+            };
+            let masks = calls.groupings.iter().map(|(column, arguments)| {
+                (*column, Expr::literal(Value::Int(mask(arguments)), Type::Int4))
+            });
+            Plan::Aggregate {
+                input: Box::new(input),
+                keys: present,
+                calls: calls.aggregates.clone(),
+            }
+            .compute(nulls.chain(masks).collect())
+        };
+        let plan = if let [only] = &sets[..] {
+            one_set(input, only)
+        } else {
+            let columns: Vec<Column> = keys
+                .iter()
+                .map(|key| key.0)
+                .chain(calls.aggregates.iter().map(|call| call.0))
+                .chain(calls.groupings.iter().map(|call| call.0))
+                .collect();
+            Plan::Union {
+                inputs: sets
+                    .iter()
+                    .map(|set| (one_set(input.clone(), set), columns.clone()))
+                    .collect(),
+                columns,
+            }
+        };
+        self.calls = calls;
+        Ok(plan.filter(clauses.having.take().into_iter().collect()))
+    }
+}
+
+/// Whether every set holds the primary key of `column`'s table, so that a group has one value of it.
+fn is_determined(column: Column, scope: &Scope, sets: &[Vec<Expr>]) -> bool {
+    scope.items.iter().any(|item| {
+        let Origin::Table(scan) = &item.origin else {
+            return false;
+        };
+        let grouped = |&key: &usize| {
+            sets.iter()
+                .all(|set| set.iter().any(|member| member.as_column() == Some(scan.columns[key])))
+        };
+        scan.columns.contains(&column)
+            && table_of(&scan.table)
+                .0
+                .primary_key()
+                .is_some_and(|key| key.columns.iter().all(grouped))
+    })
+}

@@ -1,0 +1,102 @@
+//! The names that an expression can use.
+
+use graphite_types::{DeclaredType, Result, bail};
+
+use super::Binder;
+use crate::plan::{Column, Scan};
+
+#[derive(Clone, Debug)]
+pub(super) struct Field {
+    pub name: String,
+    pub column: Column,
+    pub modifier: i32,
+}
+
+impl Field {
+    pub fn declared_type(&self) -> DeclaredType {
+        DeclaredType { ty: self.column.ty, modifier: self.modifier }
+    }
+}
+
+/// An item of a FROM clause.
+#[derive(Clone, Debug)]
+pub(super) struct Item {
+    pub name: Option<String>,
+    pub fields: Vec<Field>,
+    pub origin: Origin,
+    /// Whether an outer join can make its columns NULL.
+    pub nullable: bool,
+}
+
+#[derive(Clone, Debug)]
+pub(super) enum Origin {
+    Table(Scan),
+    Subquery,
+    Other,
+}
+
+/// One query level's names.
+#[derive(Clone, Debug, Default)]
+pub(super) struct Scope {
+    pub items: Vec<Item>,
+    /// The columns that need no qualifier, in the order of `*`.
+    pub fields: Vec<Field>,
+}
+
+impl Scope {
+    pub fn of(name: Option<String>, fields: Vec<Field>) -> Self {
+        Self::from_origin(name, fields, Origin::Other)
+    }
+
+    pub fn from_origin(name: Option<String>, fields: Vec<Field>, origin: Origin) -> Self {
+        Self { items: vec![Item { name, fields: fields.clone(), origin, nullable: false }], fields }
+    }
+
+    pub fn item(&self, name: &str) -> Option<&Item> {
+        self.items.iter().find(|item| item.name.as_deref() == Some(name))
+    }
+
+    pub fn extend(&mut self, other: Self) -> Result<()> {
+        if let Some(name) = other
+            .items
+            .iter()
+            .filter_map(|item| item.name.as_ref())
+            .find(|name| self.item(name).is_some())
+        {
+            bail!(DuplicateAlias, "table name \"{name}\" specified more than once");
+        }
+        self.items.extend(other.items);
+        self.fields.extend(other.fields);
+        Ok(())
+    }
+
+    pub fn all_fields(&self) -> impl Iterator<Item = &Field> {
+        self.items.iter().flat_map(|item| &item.fields).chain(&self.fields)
+    }
+
+    pub fn has(&self, column: Column) -> bool {
+        self.all_fields().any(|field| field.column == column)
+    }
+}
+
+/// The one field called `name`, if there is any.
+pub(super) fn only<'a>(fields: &'a [Field], name: &str) -> Result<Option<&'a Field>> {
+    let mut named = fields.iter().filter(|field| field.name == name);
+    match (named.next(), named.next()) {
+        (Some(_), Some(_)) => bail!(AmbiguousColumn, "column reference \"{name}\" is ambiguous"),
+        (first, _) => Ok(first),
+    }
+}
+
+impl Binder<'_> {
+    pub(super) fn lookup(&self, name: &str) -> Result<Option<&Field>> {
+        self.scopes.iter().rev().find_map(|scope| only(&scope.fields, name).transpose()).transpose()
+    }
+
+    pub(super) fn lookup_item(&self, name: &str) -> Result<&Item> {
+        match self.scopes.iter().rev().find_map(|scope| scope.item(name)) {
+            Some(item) => Ok(item),
+            None => bail!(UndefinedTable, "missing FROM-clause entry for table \"{name}\""),
+        }
+    }
+}

@@ -1,0 +1,93 @@
+//! What one statement runs with.
+
+use std::sync::{Arc, Weak};
+
+use foldhash::HashMap;
+use graphite_storage::catalog::ObjectId;
+use graphite_storage::{Interrupt, Snapshot, Table, TableView, Transaction};
+use graphite_types::{Environment, Result, Value, bail};
+use parking_lot::Mutex;
+
+use super::TraversalReport;
+use super::subquery::Answer;
+use crate::error::OrSql;
+use crate::plan::Expr;
+use crate::session::{Settings, StatementState};
+
+/// The values that sequences have given one session.
+#[derive(Debug, Default)]
+pub(crate) struct SequenceMemory {
+    pub current: HashMap<ObjectId, i64>,
+    pub last: Option<i64>,
+}
+
+/// A subplan's answer, with the parameters that it was computed for.
+pub(super) type Remembered = (Vec<Value>, Arc<Answer>);
+
+pub(crate) struct Context {
+    pub transaction: Arc<Transaction>,
+    pub snapshot: Snapshot,
+    pub environment: Environment,
+    pub settings: Arc<Settings>,
+    pub interrupt: Arc<Interrupt>,
+    pub read_only: bool,
+    pub sequences: Arc<Mutex<SequenceMemory>>,
+    /// By the address of the traversal's node. Kept only for EXPLAIN ANALYZE.
+    pub reports: Option<Mutex<HashMap<usize, TraversalReport>>>,
+    /// By the subplan's address.
+    pub(super) answers: Mutex<HashMap<usize, Remembered>>,
+    views: Mutex<Vec<(ObjectId, TableView)>>,
+    me: Weak<Self>,
+}
+
+impl Context {
+    /// Starts a statement of the transaction.
+    pub fn new(state: StatementState, analyze: bool) -> Arc<Self> {
+        let StatementState { transaction, environment, settings, interrupt, read_only, sequences } =
+            state;
+        Arc::new_cyclic(|me| Self {
+            snapshot: transaction.start_statement(),
+            transaction,
+            environment,
+            settings,
+            interrupt,
+            read_only,
+            sequences,
+            reports: analyze.then(Mutex::default),
+            answers: Mutex::default(),
+            views: Mutex::default(),
+            me: me.clone(),
+        })
+    }
+
+    pub fn shared(&self) -> Arc<Self> {
+        self.me.upgrade().expect("a context is always in an Arc")
+    }
+
+    /// Fails if the statement was cancelled or has run too long.
+    #[inline]
+    pub fn check(&self) -> Result<()> {
+        self.interrupt.check().or_sql()
+    }
+
+    pub fn require_writable(&self, action: &str) -> Result<()> {
+        if self.read_only {
+            bail!(ReadOnlySqlTransaction, "cannot execute {action} in a read-only transaction");
+        }
+        Ok(())
+    }
+
+    /// The one view that the statement's row positions in `table` refer to.
+    pub fn view_for_write(&self, table: &Table) -> TableView {
+        let mut views = self.views.lock();
+        let known = views.iter().find(|(id, _)| *id == table.id()).map(|(_, view)| view.clone());
+        known.unwrap_or_else(|| {
+            views.push_mut((table.id(), self.snapshot.read_for_write(table))).1.clone()
+        })
+    }
+
+    /// The value of an expression that reads no column.
+    pub fn constant(&self, expr: &Expr) -> Result<Value> {
+        self.evaluate(expr, &[])
+    }
+}

@@ -1,0 +1,178 @@
+//! Joins that visit the right side once for each left row: by an index, or laterally.
+
+use graphite_types::{Result, Value};
+
+use super::rows::CHUNK_ROWS;
+use super::scan::{IndexKey, TableReader};
+use super::{Cursor, Frame, Rows, Source, and_columns};
+use crate::plan::{Column, Expr, Join, JoinKind, JoinMethod, Plan};
+
+enum Right {
+    Lookup {
+        reader: TableReader,
+        index: IndexKey,
+        keys: Vec<Expr>,
+    },
+    /// `parameters` are the left's columns that the plan reads, with their slots.
+    Lateral {
+        plan: Plan,
+        columns: Vec<Column>,
+        parameters: Vec<(Column, usize)>,
+    },
+}
+
+struct NestedLoop {
+    frame: Frame,
+    kind: JoinKind,
+    left: Box<dyn Cursor>,
+    right: Right,
+    /// Over the left row and then the right.
+    condition: Expr,
+    /// The slots of that pair which are wanted.
+    outputs: Vec<usize>,
+    left_width: usize,
+    width: usize,
+    chunk: Rows,
+    next: usize,
+    /// The current left row, followed by a right one.
+    pair: Vec<Value>,
+    /// The current left row's remaining matches, and whether it has had any.
+    current: Option<(Option<Box<dyn Cursor>>, bool)>,
+}
+
+pub(super) fn open(frame: &Frame, join: &Join, needed: &[Column]) -> Result<Source> {
+    let read = and_columns(needed, &join.conditions);
+    let free =
+        if let JoinMethod::Lateral = join.method { join.right.free_columns() } else { Vec::new() };
+    let left = frame.open(&join.left, &[&read[..], &free].concat())?;
+    let (right, right_columns) = match (&join.method, &join.right) {
+        (JoinMethod::Lookup { columns, keys }, Plan::Scan(scan)) => {
+            let reader = TableReader::new(frame, scan, &read)?;
+            let read = reader.columns.clone();
+            (
+                Right::Lookup {
+                    reader,
+                    index: IndexKey::new(scan, columns),
+                    keys: frame.resolve_all(keys, &left.columns)?,
+                },
+                read,
+            )
+        }
+        (_, plan) => {
+            let columns: Vec<Column> =
+                plan.columns().into_iter().filter(|column| read.contains(column)).collect();
+            let parameters = left
+                .columns
+                .iter()
+                .enumerate()
+                .filter(|(_, column)| free.contains(column))
+                .map(|(slot, column)| (*column, slot))
+                .collect();
+            (Right::Lateral { plan: plan.clone(), columns: columns.clone(), parameters }, columns)
+        }
+    };
+    let both = [&left.columns[..], &right_columns].concat();
+    let (outputs, columns): (_, Vec<Column>) = both
+        .iter()
+        .enumerate()
+        .filter(|(_, column)| needed.contains(column))
+        .map(|(slot, column)| (slot, *column))
+        .unzip();
+    let cursor = NestedLoop {
+        frame: frame.clone(),
+        kind: join.kind,
+        left_width: left.columns.len(),
+        width: both.len(),
+        left: left.into_cursor()?,
+        right,
+        condition: frame.resolve(&Expr::all(join.conditions.clone()), &both)?,
+        outputs,
+        chunk: Rows::default(),
+        next: 0,
+        pair: Vec::new(),
+        current: None,
+    };
+    Ok(Source::new(columns, cursor))
+}
+
+impl NestedLoop {
+    fn emit(&self, out: &mut Rows) {
+        out.push(self.outputs.iter().map(|&slot| self.pair[slot].clone()));
+    }
+
+    /// Pairs the current left row with `rows`, and says whether any matched.
+    fn pair_with(&mut self, rows: &Rows, out: &mut Rows) -> Result<bool> {
+        let mut matched = false;
+        for row in rows.iter() {
+            self.pair.truncate(self.left_width);
+            self.pair.extend_from_slice(row);
+            if self.frame.context.holds(&self.condition, &self.pair)? {
+                if matches!(self.kind, JoinKind::Semi | JoinKind::Anti) {
+                    return Ok(true);
+                }
+                matched = true;
+                self.emit(out);
+            }
+        }
+        Ok(matched)
+    }
+
+    fn start_row(&mut self, out: &mut Rows) -> Result<(Option<Box<dyn Cursor>>, bool)> {
+        self.pair.clear();
+        self.pair.extend_from_slice(self.chunk.row(self.next));
+        self.next += 1;
+        match &self.right {
+            Right::Lookup { reader, index, keys } => {
+                let key = keys
+                    .iter()
+                    .map(|key| self.frame.context.evaluate(key, &self.pair))
+                    .collect::<Result<Vec<_>>>()?;
+                let mut positions = Vec::new();
+                reader.find(index, &key, &mut positions)?;
+                let rows = reader.read(&positions)?;
+                Ok((None, self.pair_with(&rows, out)?))
+            }
+            Right::Lateral { plan, columns, parameters } => {
+                let frame = self.frame.with(
+                    parameters.iter().map(|&(column, slot)| (column, self.pair[slot].clone())),
+                );
+                Ok((Some(frame.run(plan, columns)?), false))
+            }
+        }
+    }
+}
+
+impl Cursor for NestedLoop {
+    fn next(&mut self) -> Result<Option<Rows>> {
+        let mut out = Rows::new(self.outputs.len());
+        while out.len() < CHUNK_ROWS {
+            self.frame.context.check()?;
+            let (mut right, matched) = match self.current.take() {
+                Some(current) => current,
+                None if self.next < self.chunk.len() => self.start_row(&mut out)?,
+                None if !out.is_empty() => break,
+                None => {
+                    let Some(chunk) = self.left.next()? else {
+                        return Ok(None);
+                    };
+                    (self.chunk, self.next) = (chunk, 0);
+                    continue;
+                }
+            };
+            let decided = matched && matches!(self.kind, JoinKind::Semi | JoinKind::Anti);
+            if let Some(rows) =
+                right.as_mut().filter(|_| !decided).map(|right| right.next()).transpose()?.flatten()
+            {
+                self.current = Some((right, self.pair_with(&rows, &mut out)? || matched));
+            } else if matches!(
+                (self.kind, matched),
+                (JoinKind::Semi, true) | (JoinKind::Anti | JoinKind::Left, false)
+            ) {
+                self.pair.truncate(self.left_width);
+                self.pair.resize(self.width, Value::Null);
+                self.emit(&mut out);
+            }
+        }
+        Ok(Some(out))
+    }
+}

@@ -1,0 +1,160 @@
+//! Subqueries and WITH queries. Each runs again only when its parameters change.
+
+use std::sync::Arc;
+
+use foldhash::HashSet;
+use graphite_types::{Result, Value, bail};
+
+use super::evaluate::{any, compare, truth_value};
+use super::{Context, Cursor, Frame, Rows, Source};
+use crate::plan::{Column, Comparison, Subplan, SubqueryKind};
+
+pub(super) enum Answer {
+    Value(Value),
+    /// Distinct rows, apart from those with a NULL, which equal nothing but may be unknown.
+    Set {
+        whole: HashSet<Box<[Value]>>,
+        partial: HashSet<Box<[Value]>>,
+    },
+    Chunks(Arc<Vec<Rows>>),
+}
+
+impl Context {
+    fn answer(
+        &self,
+        subplan: &Subplan,
+        parameters: &[Value],
+        compute: impl FnOnce(Box<dyn Cursor>) -> Result<Answer>,
+    ) -> Result<Arc<Answer>> {
+        let address = std::ptr::from_ref(subplan) as usize;
+        // Equal values can differ in form, as 1.0 and 1.00 do, and the answer may show it.
+        let reusable = parameters.is_empty()
+            || !subplan.volatile
+                && !subplan.parameters.iter().any(|column| column.ty.has_equal_forms());
+        if let Some((_, answer)) =
+            self.answers.lock().get(&address).filter(|(known, _)| reusable && known == parameters)
+        {
+            return Ok(answer.clone());
+        }
+        let frame = Frame::new(self.shared())
+            .with(subplan.parameters.iter().copied().zip(parameters.iter().cloned()));
+        let answer = Arc::new(compute(frame.run(subplan.optimized(), &subplan.columns)?)?);
+        self.answers.lock().insert(address, (parameters.to_vec(), answer.clone()));
+        Ok(answer)
+    }
+
+    /// Gives a data-changing WITH query its RETURNING rows.
+    pub fn set_rows(&self, subplan: &Subplan, rows: Rows) {
+        let answer = Arc::new(Answer::Chunks(Arc::new(vec![rows])));
+        self.answers.lock().insert(std::ptr::from_ref(subplan) as usize, (Vec::new(), answer));
+    }
+
+    pub(super) fn subquery(
+        &self,
+        kind: SubqueryKind,
+        subplan: &Subplan,
+        arguments: &[Value],
+    ) -> Result<Value> {
+        let (parameters, operands) = arguments.split_at(subplan.parameters.len());
+        let answer = self.answer(subplan, parameters, |rows| collect(kind, rows))?;
+        let (whole, partial, comparison) = match (&*answer, kind) {
+            (Answer::Set { whole, partial }, SubqueryKind::Any(comparison)) => {
+                (whole, partial, comparison)
+            }
+            (Answer::Value(value), _) => return Ok(value.clone()),
+            _ => unreachable!("an answer of the subquery's own kind"),
+        };
+        let hashed = comparison == Comparison::Equal && !operands.iter().any(Value::is_null);
+        if hashed && whole.contains(operands) {
+            return Ok(Value::Bool(true));
+        }
+        let matches = |row: &[Value]| {
+            let differs = any(operands.iter().zip(row).map(|(operand, value)| {
+                Ok(compare(comparison, operand, value).map(|holds| !holds))
+            }))?;
+            Ok(differs.map(|differs| !differs))
+        };
+        // A lone NULL is unknown against any row, so one row is enough to tell.
+        let candidates = if hashed {
+            0
+        } else if let [Value::Null] = operands {
+            1
+        } else {
+            usize::MAX
+        };
+        any(partial.iter().chain(whole.iter().take(candidates)).map(|row| matches(row)))
+            .map(truth_value)
+    }
+
+    /// The values that an `IN (subquery)` of one column can match.
+    pub(super) fn subquery_values(
+        &self,
+        subplan: &Subplan,
+        parameters: &[Value],
+    ) -> Result<Vec<Value>> {
+        match &*self.answer(subplan, parameters, |rows| {
+            collect(SubqueryKind::Any(Comparison::Equal), rows)
+        })? {
+            Answer::Set { whole, .. } => Ok(whole.iter().map(|row| row[0].clone()).collect()),
+            _ => unreachable!("an answer of the subquery's own kind"),
+        }
+    }
+}
+
+fn collect(kind: SubqueryKind, mut cursor: Box<dyn Cursor>) -> Result<Answer> {
+    let mut values = Vec::new();
+    match kind {
+        SubqueryKind::Exists => {
+            let first = std::iter::from_fn(|| cursor.next().transpose())
+                .find(|rows| !rows.as_ref().is_ok_and(Rows::is_empty));
+            Ok(Answer::Value(Value::Bool(first.transpose()?.is_some())))
+        }
+        SubqueryKind::Scalar | SubqueryKind::Array => {
+            cursor.for_each(|row| {
+                if kind == SubqueryKind::Scalar && !values.is_empty() {
+                    bail!(
+                        CardinalityViolation,
+                        "more than one row returned by a subquery used as an expression"
+                    );
+                }
+                values.push(row[0].clone());
+                Ok(())
+            })?;
+            Ok(Answer::Value(if kind == SubqueryKind::Array {
+                Value::Array(values.into())
+            } else {
+                values.pop().unwrap_or_default()
+            }))
+        }
+        SubqueryKind::Any(_) => {
+            let (mut whole, mut partial) = (HashSet::default(), HashSet::default());
+            cursor.for_each(|row| {
+                if row.iter().any(Value::is_null) { &mut partial } else { &mut whole }
+                    .insert(row.into());
+                Ok(())
+            })?;
+            Ok(Answer::Set { whole, partial })
+        }
+    }
+}
+
+pub(super) fn open_shared(frame: &Frame, subplan: &Arc<Subplan>, columns: &[Column]) -> Source {
+    let (frame, subplan, mut chunks, mut next) = (frame.clone(), subplan.clone(), None, 0);
+    Source::new(columns.to_vec(), move || {
+        if chunks.is_none() {
+            let parameters = subplan
+                .parameters
+                .iter()
+                .map(|&column| frame.outer_value(column))
+                .collect::<Result<Vec<_>>>()?;
+            let answer = frame.context.answer(&subplan, &parameters, |mut rows| {
+                Ok(Answer::Chunks(Arc::new(rows.chunks()?)))
+            })?;
+            if let Answer::Chunks(all) = &*answer {
+                chunks = Some(all.clone());
+            }
+        }
+        next += 1;
+        Ok(chunks.as_ref().and_then(|chunks| chunks.get(next - 1).cloned()))
+    })
+}

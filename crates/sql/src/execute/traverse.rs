@@ -1,0 +1,295 @@
+//! TRAVERSE in the paper's three phases: prepare, traverse on codes, and decode.
+
+use std::ops::RangeInclusive;
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use graphite_optimizer::{FilterEstimate, Forecast, Optimizer, Policy, forecast};
+use graphite_storage::Datum;
+use graphite_storage::graph::{GraphView, VertexCode};
+use graphite_traversal::{Configuration, Heading, Profile, Traversal};
+use graphite_types::{Error, Result, SqlState, Type, Value, bail, parse_text};
+
+use super::row_filter::RowFilter;
+use super::rows::CHUNK_ROWS;
+use super::{Context, Cursor, Frame, Rows, Source};
+use crate::datum::{to_datum, to_value};
+use crate::error::OrSql;
+use crate::plan::{Column, Expr, Op, Traverse};
+
+/// How many rows a filter's selectivity is sampled from, on a table large enough for it to matter.
+const SAMPLE_ROWS: usize = 64;
+const LEAST_SAMPLED_TABLE: usize = 1 << 15;
+
+/// What EXPLAIN ANALYZE shows of a traversal's last run.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct TraversalReport {
+    pub runs: usize,
+    pub rows: usize,
+    pub preparing: Duration,
+    pub decoding: Duration,
+    pub profile: Profile,
+}
+
+fn depths(min_depth: &Value, max_depth: &Value) -> Result<RangeInclusive<u32>> {
+    let least = if min_depth.is_null() { 1 } else { min_depth.as_int()? };
+    let greatest = if max_depth.is_null() { i64::MAX } else { max_depth.as_int()? };
+    if least < 0 || greatest < 0 {
+        bail!(
+            InvalidParameterValue,
+            "{} must not be negative",
+            if least < 0 { "min_depth" } else { "max_depth" }
+        );
+    } else if least > greatest {
+        let error = graphite_types::error!(
+            InvalidParameterValue,
+            "min_depth ({least}) must not be greater than max_depth ({greatest})"
+        );
+        return Err(if greatest == 0 {
+            error.with_hint("min_depth is 1 unless it is given.")
+        } else {
+            error
+        });
+    }
+    let narrow = |depth: i64| u32::try_from(depth).unwrap_or(u32::MAX);
+    Ok(narrow(least)..=narrow(greatest))
+}
+
+fn heading(direction: &Value) -> Result<Heading> {
+    let name = if direction.is_null() { "NULL" } else { direction.as_text()? };
+    let headings =
+        [("forward", Heading::Forward), ("backward", Heading::Backward), ("both", Heading::Both)];
+    match headings.into_iter().find(|(known, _)| known.eq_ignore_ascii_case(name)) {
+        Some((_, heading)) => Ok(heading),
+        None => bail!(
+            InvalidParameterValue,
+            "direction must be 'forward', 'backward' or 'both', not \"{name}\""
+        ),
+    }
+}
+
+/// The start values that a key of type `key` can equal.
+fn start_keys(start: &Value, key: Type, context: &Context) -> Result<Vec<Datum>> {
+    let mut keys = Vec::new();
+    for value in start.as_array().unwrap_or(std::slice::from_ref(start)) {
+        let value = match value {
+            Value::Text(text) => match parse_text(text, key, &context.environment) {
+                Err(error) if error.state == SqlState::NumericValueOutOfRange => Value::Null,
+                parsed => parsed?,
+            },
+            Value::Numeric(number) => number
+                .to_i64()
+                .ok()
+                .filter(|whole| *number == (*whole).into())
+                .map_or(Value::Null, Value::Int),
+            Value::Float(number) if number.fract() == 0.0 && number.abs() < 2f64.powi(63) => {
+                Value::Int(*number as i64)
+            }
+            Value::Float(_) => Value::Null,
+            other => other.clone(),
+        };
+        let fits = match (&value, key) {
+            (Value::Int(number), Type::Int2) => i16::try_from(*number).is_ok(),
+            (Value::Int(number), Type::Int4) => i32::try_from(*number).is_ok(),
+            (value, _) => !value.is_null(),
+        };
+        if fits {
+            keys.push(to_datum(&value, key)?);
+        }
+    }
+    Ok(keys)
+}
+
+fn estimate(node: &Traverse, graph: &GraphView, filter: &RowFilter) -> FilterEstimate {
+    let (edge_cost, bulk_cost) = filter.costs();
+    let sampled = (graph.edge_table().positions() >= LEAST_SAMPLED_TABLE)
+        .then(|| filter.sampled_selectivity(SAMPLE_ROWS));
+    FilterEstimate {
+        selectivity: sampled.flatten().unwrap_or_else(|| node.edges.selectivity()),
+        edge_cost,
+        bulk_cost,
+    }
+}
+
+fn require_operator(graph: &GraphView, node: &Traverse, policy: Policy) -> Result<()> {
+    if policy == Policy::Fi
+        && graph.adjacency(graphite_storage::graph::Direction::Forward).is_none()
+    {
+        return Err(Error::unsupported(format!(
+            "the FI operator on graph \"{}\", which has no index,",
+            node.graph.name()
+        ))
+        .with_hint("Set graphite.operator to 'auto' or 'ls'."));
+    }
+    Ok(())
+}
+
+/// What a traversal is expected to find and cost. Arguments that are not known before it runs
+/// count as their defaults. With `closely`, the filter is sampled and start subqueries are run.
+pub(crate) fn expected(node: &Traverse, context: &Context, closely: bool) -> Result<Forecast> {
+    let (frame, policy) = (Frame::new(context.shared()), context.settings.operator);
+    let runs_subquery = |expr: &Expr| matches!(&expr.op, Op::Subquery(..)) && !closely;
+    let is_known = |expr: &Expr| {
+        !expr.any(&mut |expr| {
+            expr.as_column().is_some() || runs_subquery(expr) || expr.op.is_volatile()
+        })
+    };
+    let known = |expr: &Expr| is_known(expr).then(|| frame.constant(expr)).transpose();
+    let (least, greatest) = (known(&node.min_depth)?, known(&node.max_depth)?);
+    let depths = depths(&least.unwrap_or(Value::Int(0)), &greatest.unwrap_or_default())?;
+    let heading = known(&node.direction)?.as_ref().map(heading).transpose()?.unwrap_or_default();
+    let graph = GraphView::new(&context.snapshot, node.graph.as_graph().expect("a graph"));
+    let mut starts = (1.0, None);
+    if let Some(start) =
+        known(&node.start)?.filter(|start| closely || matches!(start, Value::Array(_)))
+    {
+        let codes: Vec<_> = start_keys(&start, node.vertex.ty, context)?
+            .iter()
+            .filter_map(|key| graph.encode(key.as_ref()))
+            .collect();
+        starts =
+            (codes.len() as f64, Some(graphite_optimizer::edges_from(&graph, heading, &codes)));
+    }
+    let filter = (!node.edges.filters.is_empty()).then(|| {
+        match closely.then(|| RowFilter::new(&frame, graph.edge_table(), &node.edges)) {
+            Some(Ok(filter)) => estimate(node, &graph, &filter),
+            _ => FilterEstimate {
+                selectivity: node.edges.selectivity(),
+                edge_cost: 50.0,
+                bulk_cost: 1.0,
+            },
+        }
+    });
+    if closely {
+        require_operator(&graph, node, policy)?;
+    }
+    Ok(forecast(&graph, heading, starts, depths, filter, policy))
+}
+
+struct TraverseCursor {
+    context: Arc<Context>,
+    node: Arc<Traverse>,
+    traversal: Traversal,
+    /// Start vertices that no edge names, if depth 0 is wanted.
+    isolated: Vec<Datum>,
+    wants_vertex: bool,
+    wants_depth: bool,
+    /// How much of the current level has been returned. `None` before the first.
+    returned: Option<usize>,
+    report: Option<TraversalReport>,
+}
+
+pub(super) fn open(frame: &Frame, node: &Arc<Traverse>, needed: &[Column]) -> Result<Source> {
+    let (context, policy) = (&frame.context, frame.context.settings.operator);
+    let depths = depths(&frame.constant(&node.min_depth)?, &frame.constant(&node.max_depth)?)?;
+    let (heading, start) =
+        (heading(&frame.constant(&node.direction)?)?, frame.constant(&node.start)?);
+    let started = context.reports.is_some().then(Instant::now);
+    let graph = GraphView::new(&context.snapshot, node.graph.as_graph().expect("a graph"));
+    require_operator(&graph, node, policy)?;
+    let (mut starts, mut isolated) = (Vec::<VertexCode>::new(), Vec::new());
+    for key in start_keys(&start, node.vertex.ty, context)? {
+        match graph.encode(key.as_ref()) {
+            Some(code) => starts.push(code),
+            None if depths.contains(&0) && graph.has_vertex(key.as_ref()) => isolated.push(key),
+            None => {}
+        }
+    }
+    isolated.sort_unstable();
+    isolated.dedup();
+    let filter = (!node.edges.filters.is_empty())
+        .then(|| RowFilter::new(frame, graph.edge_table(), &node.edges))
+        .transpose()?;
+    let controller = Box::new(Optimizer::new(
+        policy,
+        filter.as_ref().map(|filter| estimate(node, &graph, filter)),
+    ));
+    let configuration = Configuration {
+        filter: filter.map(|filter| Box::new(filter) as _),
+        min_depth: *depths.start(),
+        max_depth: *depths.end(),
+        heading,
+        profile: started.is_some(),
+        ..Configuration::new(controller, context.interrupt.clone())
+    };
+    let cursor = TraverseCursor {
+        context: context.clone(),
+        node: node.clone(),
+        traversal: Traversal::new(graph, starts, configuration),
+        isolated,
+        wants_vertex: needed.contains(&node.vertex),
+        wants_depth: needed.contains(&node.depth),
+        returned: None,
+        report: started.map(|started| TraversalReport {
+            preparing: started.elapsed(),
+            ..TraversalReport::default()
+        }),
+    };
+    Ok(Source::new(
+        [node.vertex, node.depth].into_iter().filter(|column| needed.contains(column)).collect(),
+        cursor,
+    ))
+}
+
+impl Cursor for TraverseCursor {
+    /// Never goes past the end of a level, so that a LIMIT stops the walk.
+    fn next(&mut self) -> Result<Option<Rows>> {
+        let (ty, wants_vertex, wants_depth) =
+            (self.node.vertex.ty, self.wants_vertex, self.wants_depth);
+        let mut rows = Rows::new(usize::from(wants_vertex) + usize::from(wants_depth));
+        let depth_value = |depth: u32| wants_depth.then_some(Ok(Value::Int(depth.into())));
+        for key in std::mem::take(&mut self.isolated) {
+            rows.try_push(
+                wants_vertex.then(|| to_value(key.as_ref(), ty)).into_iter().chain(depth_value(0)),
+            )?;
+        }
+        let started;
+        if rows.is_empty() {
+            let returned = match self
+                .returned
+                .filter(|&returned| returned < self.traversal.vertices().len())
+            {
+                Some(returned) => self.context.check().map(|()| returned)?,
+                None if self.traversal.advance().or_sql()? => 0,
+                None => return Ok(None),
+            };
+            started = self.report.is_some().then(Instant::now);
+            let (graph, vertices) =
+                (self.traversal.graph(), &self.traversal.vertices()[returned..]);
+            if wants_vertex || wants_depth {
+                for &vertex in vertices.iter().take(CHUNK_ROWS) {
+                    rows.try_push(
+                        wants_vertex
+                            .then(|| to_value(graph.decode(vertex), ty))
+                            .into_iter()
+                            .chain(depth_value(self.traversal.depth())),
+                    )?;
+                }
+            } else {
+                rows = Rows::nulls(0, vertices.len());
+            }
+            self.returned = Some(returned + rows.len());
+        } else {
+            started = None;
+        }
+        if let Some(report) = &mut self.report {
+            report.rows += rows.len();
+            report.decoding += started.map_or(Duration::ZERO, |started| started.elapsed());
+        }
+        Ok(Some(rows))
+    }
+}
+
+impl Drop for TraverseCursor {
+    fn drop(&mut self) {
+        if let (Some(report), Some(reports)) = (self.report.take(), &self.context.reports) {
+            let mut reports = reports.lock();
+            let last = reports.entry(Arc::as_ptr(&self.node) as usize).or_default();
+            *last = TraversalReport {
+                runs: last.runs + 1,
+                profile: self.traversal.profile().clone(),
+                ..report
+            };
+        }
+    }
+}

@@ -1,0 +1,242 @@
+//! EXPLAIN and EXPLAIN ANALYZE.
+
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use graphite_storage::catalog::GraphIndex;
+use graphite_traversal::{Scan as LsScan, Step};
+use graphite_types::Result;
+
+use crate::bind::{Body, Bound};
+use crate::datum::table_of;
+use crate::execute::{Context, TraversalReport, expected, lookup_columns};
+use crate::plan::{JoinKind, JoinMethod, Modification, Op, Plan, Scan, Subplan, Traverse};
+
+/// A longer list of levels keeps only this many at each end.
+const LEVELS_AT_EACH_END: usize = 20;
+
+fn milliseconds(time: Duration) -> String {
+    format!("{:.3} ms", time.as_secs_f64() * 1e3)
+}
+
+fn operator_name(step: Step) -> &'static str {
+    if let Step::Fi { .. } = step { "FI" } else { "LS" }
+}
+
+/// The plan's lines. If the context keeps reports, the statement is run first.
+pub(crate) fn explain(
+    bound: &Bound,
+    planning: Duration,
+    context: &Arc<Context>,
+) -> Result<Vec<String>> {
+    let started = Instant::now();
+    if context.reports.is_some()
+        && let (Some(mut rows), _) = crate::query::run(bound, context)?
+    {
+        rows.for_each(|_| Ok(()))?;
+    }
+    let (execution, mut printer) =
+        (started.elapsed(), Printer { context, lines: Vec::new(), shown: Vec::new() });
+    bound.changes.iter().try_for_each(|(_, change)| printer.change(change))?;
+    match &bound.body {
+        Body::Select { plan, .. } => printer.plan(plan, 0)?,
+        Body::Modify(change) => printer.change(change)?,
+    }
+    if context.reports.is_some() {
+        printer.lines.extend([
+            format!("Planning Time: {}", milliseconds(planning)),
+            format!("Execution Time: {}", milliseconds(execution)),
+        ]);
+    }
+    Ok(printer.lines)
+}
+
+struct Printer<'a> {
+    context: &'a Context,
+    lines: Vec<String>,
+    shown: Vec<*const Subplan>,
+}
+
+fn by_index(scan: &Scan, columns: &[usize]) -> String {
+    let names: Vec<&str> = columns
+        .iter()
+        .map(|&column| table_of(&scan.table).0.columns[column].name.as_str())
+        .collect();
+    format!("Index Lookup on {} ({})", scan.table.name(), names.join(", "))
+}
+
+impl Printer<'_> {
+    fn node(&mut self, depth: usize, text: &str) {
+        self.lines.push(format!(
+            "{}{}{text}",
+            "   ".repeat(depth.saturating_sub(1)),
+            if depth > 0 { "-> " } else { "" }
+        ));
+    }
+
+    fn detail(&mut self, depth: usize, text: &str) {
+        self.lines.push(format!("{}  {text}", "   ".repeat(depth)));
+    }
+
+    fn change(&mut self, change: &Modification) -> Result<()> {
+        let verb = change.verb();
+        self.node(
+            0,
+            &format!(
+                "{}{} on {}",
+                &verb[..1],
+                verb[1..].to_lowercase(),
+                change.target.table.name()
+            ),
+        );
+        self.plan(&change.source, 1)
+    }
+
+    fn subplan(&mut self, label: &str, subplan: &Subplan, depth: usize) -> Result<()> {
+        if self.shown.contains(&std::ptr::from_ref(subplan)) {
+            return Ok(());
+        }
+        self.shown.push(subplan);
+        self.node(
+            depth,
+            &format!(
+                "{label}{}",
+                if subplan.parameters.is_empty() { "" } else { " (for each outer row)" }
+            ),
+        );
+        self.plan(subplan.optimized(), depth + 1)
+    }
+
+    fn plan(&mut self, plan: &Plan, depth: usize) -> Result<()> {
+        let mut inputs = plan.inputs();
+        let name = match plan {
+            Plan::Scan(scan) => lookup_columns(scan).map_or_else(
+                || format!("Scan on {}", scan.table.name()),
+                |columns| by_index(scan, &columns),
+            ),
+            Plan::Traverse(node) => self.traverse(node)?,
+            Plan::Join(join) => {
+                let kind = if matches!(join.kind, JoinKind::Inner | JoinKind::Expand) {
+                    String::new()
+                } else {
+                    format!("{:?} ", join.kind)
+                };
+                match (&join.method, &join.right) {
+                    (JoinMethod::Lookup { columns, .. }, Plan::Scan(scan)) => {
+                        inputs.pop();
+                        format!("{kind}Join by {}", by_index(scan, columns))
+                    }
+                    (JoinMethod::Whole { .. }, _) => format!("{kind}Join"),
+                    _ => format!("Lateral {kind}Join"),
+                }
+            }
+            Plan::Values { .. } => "Values".to_owned(),
+            Plan::Functions { calls, .. } => format!("Function {}", calls[0].1.name),
+            Plan::Filter { .. } => "Filter".to_owned(),
+            Plan::Compute { .. } => "Compute".to_owned(),
+            Plan::Aggregate { .. } => "Aggregate".to_owned(),
+            Plan::Window { .. } => "Window".to_owned(),
+            Plan::Sort { .. } => "Sort".to_owned(),
+            Plan::Limit { .. } => "Limit".to_owned(),
+            Plan::FirstOfEach { .. } => "Distinct On".to_owned(),
+            Plan::Union { .. } => "Append".to_owned(),
+            Plan::Shared { .. } => "CTE Scan".to_owned(),
+            Plan::Recursive { .. } => "Recursive Union".to_owned(),
+            Plan::LastRound { .. } => "Last Round".to_owned(),
+            Plan::Lock { .. } => "Lock Rows".to_owned(),
+        };
+        self.node(depth, &format!("{name}  (rows={:.0})", plan.estimated_rows()));
+        match plan {
+            Plan::Traverse(node) => {
+                let report =
+                    self.context.reports.as_ref().and_then(|reports| {
+                        reports.lock().get(&(Arc::as_ptr(node) as usize)).cloned()
+                    });
+                report.iter().for_each(|report| self.report(report, depth));
+            }
+            Plan::Shared { subplan, .. } => self.subplan("CTE", subplan, depth + 1)?,
+            Plan::Recursive { terms, .. } => {
+                terms.iter().try_for_each(|term| self.plan(term.optimized(), depth + 1))?
+            }
+            _ => {}
+        }
+        let mut subqueries = Vec::new();
+        for expr in plan.exprs() {
+            expr.any(&mut |expr| {
+                if let Op::Subquery(_, subplan) = &expr.op {
+                    subqueries.push(subplan.clone());
+                }
+                false
+            });
+        }
+        subqueries.iter().try_for_each(|subplan| self.subplan("Subquery", subplan, depth + 1))?;
+        inputs.into_iter().try_for_each(|input| self.plan(input, depth + 1))
+    }
+
+    fn traverse(&self, node: &Traverse) -> Result<String> {
+        let forecast = expected(node, self.context, true)?;
+        let index = match node.graph.as_graph().expect("a graph").design.index {
+            GraphIndex::Exact => "exact",
+            GraphIndex::None => "none",
+        };
+        let cost = |nanoseconds: f64| format!("{:.1}us", nanoseconds / 1e3);
+        let (ls, fi) = (cost(forecast.ls_cost), forecast.fi_cost.map_or("none".to_owned(), cost));
+        Ok(format!(
+            "Traverse {}: operator={} index={index} ls_cost={ls} fi_cost={fi}",
+            node.graph.name(),
+            operator_name(forecast.first)
+        ))
+    }
+
+    fn report(&mut self, report: &TraversalReport, depth: usize) {
+        let levels = &report.profile.levels;
+        let [prepare, traverse, decode] = [
+            report.preparing + report.profile.selecting,
+            levels.iter().map(|level| level.time).sum(),
+            report.decoding,
+        ]
+        .map(milliseconds);
+        let runs = if report.runs > 1 {
+            format!(" (the last of {} runs)", report.runs)
+        } else {
+            String::new()
+        };
+        self.detail(
+            depth,
+            &format!(
+                "Phases: prepare={prepare} traverse={traverse} decode={decode} vertices={}{runs}",
+                report.rows
+            ),
+        );
+        for (index, level) in levels.iter().enumerate() {
+            if index >= LEVELS_AT_EACH_END && index + LEVELS_AT_EACH_END < levels.len() {
+                if index == LEVELS_AT_EACH_END {
+                    self.detail(depth, "...");
+                }
+                continue;
+            }
+            let how = match level.step {
+                Step::Fi { .. } => String::new(),
+                Step::Ls { scan, threads } => format!(
+                    " from={} threads={threads}",
+                    if scan == LsScan::Frontier { "frontier" } else { "unvisited" }
+                ),
+            };
+            let (first, last) = (level.depths.start(), level.depths.end());
+            let name = if first == last {
+                format!("Level {first}")
+            } else {
+                format!("Levels {first} to {last}")
+            };
+            let (operator, reads, time) =
+                (operator_name(level.step), level.reads, milliseconds(level.time));
+            self.detail(
+                depth,
+                &format!(
+                    "{name}: {operator}{how} frontier={} edges={} fragments={} time={time}",
+                    level.frontier, reads.edges, reads.fragments
+                ),
+            );
+        }
+    }
+}

@@ -1,0 +1,163 @@
+//! Tokens: splitting them into statements, bounding their nesting, and placing them in the text.
+
+use graphite_types::{Error, Result, error};
+use sqlparser::dialect::PostgreSqlDialect;
+use sqlparser::keywords::Keyword;
+use sqlparser::tokenizer::{Location, Token, TokenWithSpan, Tokenizer};
+
+/// sqlparser reads a chain of operators in a loop, but builds a tree that is freed by recursion.
+const LONGEST_CHAIN: usize = 100_000;
+
+/// The byte offset of a location. The end of the text if it has none.
+pub(super) fn offset(text: &str, location: Location) -> usize {
+    if location.line == 0 {
+        return text.len();
+    }
+    let line: usize =
+        text.split_inclusive('\n').take(location.line as usize - 1).map(str::len).sum();
+    text[line..]
+        .char_indices()
+        .nth((location.column as usize).saturating_sub(1))
+        .map_or(text.len(), |(index, _)| line + index)
+}
+
+/// A location as clients count it: in characters from 1.
+pub(crate) fn position(text: &str, location: Location) -> Option<usize> {
+    (location.line != 0).then(|| text[..offset(text, location)].chars().count() + 1)
+}
+
+pub(super) fn too_complex() -> Error {
+    error!(StatementTooComplex, "the statement is nested too deeply")
+        .with_hint("Split it up, or use a list or a table for the long chain.")
+}
+
+/// Each statement's tokens, without white space. Empty statements are left out.
+pub(super) fn split_statements(text: &str) -> Result<Vec<Vec<TokenWithSpan>>> {
+    let tokens =
+        Tokenizer::new(&PostgreSqlDialect {}, text).tokenize_with_location().map_err(|cause| {
+            error!(SyntaxError, "syntax error: {}", cause.message.to_lowercase())
+                .at(position(text, cause.location))
+        })?;
+    let mut statements = vec![Vec::with_capacity(tokens.len().min(256))];
+    for token in tokens {
+        match token.token {
+            Token::Whitespace(_) => {}
+            Token::SemiColon => statements.push(Vec::new()),
+            _ => statements.last_mut().expect("one at least").push(token),
+        }
+    }
+    statements.retain(|tokens| !tokens.is_empty());
+    statements.iter().try_for_each(|tokens| check_chains(tokens))?;
+    Ok(statements)
+}
+
+/// Bounds the depth of the tree that `tokens` can parse to.
+fn check_chains(tokens: &[TokenWithSpan]) -> Result<()> {
+    #[derive(Default)]
+    struct Group {
+        /// Tokens since the last comma, and the most that there have been.
+        chain: usize,
+        longest: usize,
+        set_operations: usize,
+        deepest_child: usize,
+    }
+    if tokens.len() <= LONGEST_CHAIN {
+        return Ok(());
+    }
+    let depth = |group: &Group| group.longest + group.set_operations + group.deepest_child;
+    let (mut open, mut group) = (Vec::new(), Group::default());
+    for token in tokens {
+        group.chain += 1;
+        group.longest = group.longest.max(group.chain);
+        match &token.token {
+            Token::Comma => group.chain = 0,
+            Token::LParen | Token::LBracket => open.push(std::mem::take(&mut group)),
+            Token::RParen | Token::RBracket => {
+                let child = std::mem::replace(&mut group, open.pop().unwrap_or_default());
+                group.deepest_child = group.deepest_child.max(depth(&child));
+            }
+            Token::Word(word)
+                if matches!(
+                    word.keyword,
+                    Keyword::UNION | Keyword::INTERSECT | Keyword::EXCEPT
+                ) =>
+            {
+                group.set_operations += 1
+            }
+            _ => {}
+        }
+        if depth(&group) > LONGEST_CHAIN || open.len() > LONGEST_CHAIN / 100 {
+            return Err(too_complex());
+        }
+    }
+    Ok(())
+}
+
+pub(super) fn is_word(token: &Token, word: &str) -> bool {
+    matches!(token, Token::Word(found) if found.quote_style.is_none() && found.value.eq_ignore_ascii_case(word))
+}
+
+/// Rewrites the forms of PostgreSQL's grammar that sqlparser lacks into ones that it has.
+/// Also says whether `OVERRIDING SYSTEM VALUE` was among them.
+pub(super) fn adapt(mut tokens: Vec<TokenWithSpan>) -> Result<(Vec<TokenWithSpan>, bool)> {
+    let (mut overriding, mut index) = (false, 0);
+    while index < tokens.len() {
+        let at = |words: &[&str]| {
+            tokens.len() >= index + words.len()
+                && words
+                    .iter()
+                    .zip(&tokens[index..])
+                    .all(|(word, token)| is_word(&token.token, word))
+        };
+        let starts_query = || {
+            index.checked_sub(1).is_none_or(|previous| {
+                let previous = &tokens[previous].token;
+                *previous == Token::LParen
+                    || ["union", "intersect", "except", "all", "as", "explain"]
+                        .iter()
+                        .any(|word| is_word(previous, word))
+            })
+        };
+        if at(&["overriding", "system", "value"]) {
+            overriding = true;
+            tokens.drain(index..index + 3);
+        } else if at(&["overriding", "user", "value"]) {
+            return Err(Error::unsupported("OVERRIDING USER VALUE"));
+        } else if at(&["between", "symmetric"]) {
+            return Err(Error::unsupported("BETWEEN SYMMETRIC"));
+        } else if at(&["for", "no", "key", "update"]) {
+            tokens.drain(index + 1..index + 3);
+        } else if at(&["for", "key", "share"]) {
+            tokens.remove(index + 1);
+        } else if at(&["table"])
+            && starts_query()
+            && matches!(tokens.get(index + 1).map(|next| &next.token), Some(Token::Word(_)))
+        {
+            let span = tokens[index].span;
+            let select = [Token::make_keyword("SELECT"), Token::Mul, Token::make_keyword("FROM")];
+            tokens.splice(index..=index, select.map(|token| TokenWithSpan::new(token, span)));
+        }
+        index += 1;
+    }
+    Ok((tokens, overriding))
+}
+
+/// The length in bytes of a script's first statement, with its semicolon.
+pub fn statement_len(script: &str) -> usize {
+    // Growing prefixes keep the work linear in the statement, however long the script is.
+    let mut len = 256;
+    loop {
+        let prefix = &script[..script.floor_char_boundary(len)];
+        let mut tokens = Vec::new();
+        // An error is either the prefix's cut, or one for the parser to report.
+        let _ = Tokenizer::new(&PostgreSqlDialect {}, prefix)
+            .tokenize_with_location_into_buf(&mut tokens);
+        if let Some(semicolon) = tokens.iter().find(|token| token.token == Token::SemiColon) {
+            return offset(prefix, semicolon.span.start) + 1;
+        }
+        if prefix.len() == script.len() {
+            return script.len();
+        }
+        len *= 4;
+    }
+}

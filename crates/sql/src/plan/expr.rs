@@ -1,0 +1,227 @@
+//! Expressions whose names and types are resolved.
+
+use std::cmp::Ordering;
+use std::sync::Arc;
+
+use foldhash::HashSet;
+use graphite_functions::{Function, Volatility};
+use graphite_types::{CastContext, DeclaredType, Type, Value};
+
+use super::Subplan;
+
+/// One column of one relation. Its id is unique in the statement.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) struct Column {
+    pub id: u32,
+    pub ty: Type,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Expr {
+    pub op: Op,
+    pub arguments: Vec<Expr>,
+    pub ty: Type,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) enum Op {
+    Column(Column),
+    /// A place in the row. Execution puts these in place of columns.
+    Slot(usize),
+    Literal(Value),
+    Call(Arc<Function>),
+    Session(SessionFunction),
+    Cast(DeclaredType, CastContext),
+    /// The operands' values are of one kind.
+    Compare(Comparison),
+    NotDistinct,
+    IsNull,
+    Not,
+    And,
+    Or,
+    /// Pairs of a condition and a result, then the result if none holds.
+    Case,
+    /// A value, pairs of a candidate and a result, then the result if none is equal.
+    CaseOf,
+    Coalesce,
+    NullIf,
+    /// The greatest or the least.
+    Extreme(Ordering),
+    Array,
+    /// Whether the comparison holds between a value and any element of an array.
+    Any(Comparison),
+    /// `= ANY` of a constant array.
+    In(Arc<HashSet<Value>>),
+    /// The arguments are the subplan's parameters, then the operands to compare with its rows.
+    Subquery(SubqueryKind, Arc<Subplan>),
+    /// One form for all equal values, so that DataFusion can compare bytes.
+    Canonical,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum SubqueryKind {
+    Scalar,
+    Exists,
+    Array,
+    Any(Comparison),
+}
+
+/// Functions that need the session or the catalog.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum SessionFunction {
+    NextValue,
+    CurrentValue,
+    LastValue,
+    SetValue,
+    SerialSequence,
+    Setting,
+    Sleep,
+    RelationSize,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Comparison {
+    Equal,
+    NotEqual,
+    Less,
+    LessOrEqual,
+    Greater,
+    GreaterOrEqual,
+}
+
+impl Comparison {
+    #[inline]
+    pub fn holds(self, ordering: Ordering) -> bool {
+        match self {
+            Self::Equal => ordering.is_eq(),
+            Self::NotEqual => ordering.is_ne(),
+            Self::Less => ordering.is_lt(),
+            Self::LessOrEqual => ordering.is_le(),
+            Self::Greater => ordering.is_gt(),
+            Self::GreaterOrEqual => ordering.is_ge(),
+        }
+    }
+
+    pub fn negated(self) -> Self {
+        match self {
+            Self::Equal => Self::NotEqual,
+            Self::NotEqual => Self::Equal,
+            Self::Less => Self::GreaterOrEqual,
+            Self::LessOrEqual => Self::Greater,
+            Self::Greater => Self::LessOrEqual,
+            Self::GreaterOrEqual => Self::Less,
+        }
+    }
+
+    /// The same test with its operands swapped.
+    pub fn mirrored(self) -> Self {
+        match self {
+            Self::Equal | Self::NotEqual => self,
+            Self::Less => Self::Greater,
+            Self::LessOrEqual => Self::GreaterOrEqual,
+            Self::Greater => Self::Less,
+            Self::GreaterOrEqual => Self::LessOrEqual,
+        }
+    }
+
+    pub fn symbol(self) -> &'static str {
+        ["=", "<>", "<", "<=", ">", ">="][self as usize]
+    }
+}
+
+impl From<Column> for Expr {
+    fn from(column: Column) -> Self {
+        Self::new(Op::Column(column), Vec::new(), column.ty)
+    }
+}
+
+impl Expr {
+    pub fn new(op: Op, arguments: Vec<Self>, ty: Type) -> Self {
+        Self { op, arguments, ty }
+    }
+
+    pub fn literal(value: Value, ty: Type) -> Self {
+        Self::new(Op::Literal(value), Vec::new(), ty)
+    }
+
+    pub fn boolean(value: bool) -> Self {
+        Self::literal(Value::Bool(value), Type::Bool)
+    }
+
+    pub fn test(op: Op, arguments: Vec<Self>) -> Self {
+        Self::new(op, arguments, Type::Bool)
+    }
+
+    pub fn all(mut conditions: Vec<Self>) -> Self {
+        if conditions.len() == 1 { conditions.remove(0) } else { Self::test(Op::And, conditions) }
+    }
+
+    pub fn negated_if(self, negated: bool) -> Self {
+        if negated { Self::test(Op::Not, vec![self]) } else { self }
+    }
+
+    pub fn canonical(self) -> Self {
+        let ty = self.ty;
+        if ty.has_equal_forms() { Self::new(Op::Canonical, vec![self], ty) } else { self }
+    }
+
+    pub fn as_column(&self) -> Option<Column> {
+        if let Op::Column(column) = self.op { Some(column) } else { None }
+    }
+
+    pub fn as_literal(&self) -> Option<&Value> {
+        if let Op::Literal(value) = &self.op { Some(value) } else { None }
+    }
+
+    /// Splits a condition at its ANDs.
+    pub fn into_conjuncts(self) -> Vec<Self> {
+        match self.op {
+            Op::And => self.arguments.into_iter().flat_map(Self::into_conjuncts).collect(),
+            Op::Literal(Value::Bool(true)) => Vec::new(),
+            _ => vec![self],
+        }
+    }
+
+    /// Whether `test` holds for this expression or any inside it.
+    pub fn any(&self, test: &mut impl FnMut(&Self) -> bool) -> bool {
+        test(self) || self.arguments.iter().any(|argument| argument.any(test))
+    }
+
+    /// Adds the columns that this reads to `columns`, unless they are there.
+    pub fn add_columns(&self, columns: &mut Vec<Column>) {
+        self.any(&mut |expr| {
+            columns.extend(expr.as_column().filter(|column| !columns.contains(column)));
+            false
+        });
+    }
+
+    pub fn reads_any(&self, columns: &[Column]) -> bool {
+        self.any(&mut |expr| expr.as_column().is_some_and(|column| columns.contains(&column)))
+    }
+
+    /// Whether two evaluations on the same row may differ, or have an effect.
+    pub fn is_volatile(&self) -> bool {
+        self.any(&mut |expr| expr.op.is_volatile())
+    }
+
+    /// Replaces each outermost part for which `replace` has something.
+    pub fn rewrite(&mut self, replace: &mut impl FnMut(&Self) -> Option<Self>) {
+        match replace(self) {
+            Some(replacement) => *self = replacement,
+            None => self.arguments.iter_mut().for_each(|argument| argument.rewrite(replace)),
+        }
+    }
+}
+
+impl Op {
+    pub fn is_volatile(&self) -> bool {
+        match self {
+            Self::Call(function) => function.volatility == Volatility::Volatile,
+            Self::Session(function) => {
+                !matches!(function, SessionFunction::Setting | SessionFunction::SerialSequence)
+            }
+            Self::Subquery(_, subplan) => subplan.volatile,
+            _ => false,
+        }
+    }
+}

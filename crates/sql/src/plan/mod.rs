@@ -1,0 +1,269 @@
+//! Query plans, and the rewrites that make them fast.
+//!
+//! Nodes name columns by id, not by place, so a rewrite renumbers nothing. Execution tells each
+//! node which columns are wanted and fixes their places then. A column that no node below
+//! produces comes from an outer query, and is a constant each time the plan is opened.
+
+mod estimate;
+mod expr;
+mod joins;
+mod modify;
+mod pushdown;
+mod walk;
+
+use std::sync::{Arc, OnceLock};
+
+pub(crate) use expr::{Column, Comparison, Expr, Op, SessionFunction, SubqueryKind};
+use graphite_functions::{Aggregate, SetFunction};
+use graphite_storage::catalog::Object;
+use graphite_storage::{LockMode, WhenLocked};
+pub(crate) use joins::equality_sides;
+pub(crate) use modify::{Action, Conflict, Modification};
+
+#[derive(Clone, Debug)]
+pub(crate) enum Plan {
+    Scan(Scan),
+    Values {
+        columns: Vec<Column>,
+        rows: Arc<Vec<Vec<Expr>>>,
+    },
+    /// Set-returning functions, side by side.
+    Functions {
+        calls: Vec<(Column, SetFunction, Vec<Expr>)>,
+        ordinality: Option<Column>,
+    },
+    Traverse(Arc<Traverse>),
+    Filter {
+        input: Box<Plan>,
+        condition: Expr,
+    },
+    /// The input's columns, and these.
+    Compute {
+        input: Box<Plan>,
+        columns: Vec<(Column, Expr)>,
+    },
+    Join(Box<Join>),
+    Aggregate {
+        input: Box<Plan>,
+        keys: Vec<(Column, Expr)>,
+        calls: Vec<(Column, AggregateCall)>,
+    },
+    Window {
+        input: Box<Plan>,
+        partition: Vec<Expr>,
+        order: Vec<SortKey>,
+        calls: Vec<(Column, WindowCall)>,
+    },
+    Sort {
+        input: Box<Plan>,
+        keys: Vec<SortKey>,
+    },
+    /// With `ties`, rows past the limit go on while they equal the last in those expressions.
+    Limit {
+        input: Box<Plan>,
+        offset: Option<Expr>,
+        count: Option<Expr>,
+        ties: Vec<Expr>,
+    },
+    /// The first row of each key.
+    FirstOfEach {
+        input: Box<Plan>,
+        keys: Vec<Expr>,
+    },
+    /// Each input's rows in turn, as `columns`.
+    Union {
+        inputs: Vec<(Plan, Vec<Column>)>,
+        columns: Vec<Column>,
+    },
+    /// A WITH query's rows, as `columns`. They are computed once for all its uses.
+    Shared {
+        subplan: Arc<Subplan>,
+        columns: Vec<Column>,
+        inlinable: bool,
+    },
+    /// The first subplan's rows, then the second's for as long as it gives any.
+    Recursive {
+        id: u32,
+        terms: [Arc<Subplan>; 2],
+        distinct: bool,
+        columns: Vec<Column>,
+    },
+    /// The rows of the last round of recursion `id`.
+    LastRound {
+        id: u32,
+        columns: Vec<Column>,
+    },
+    /// Locks rows, and tests `recheck` on the newer version of one that has changed.
+    Lock {
+        input: Box<Plan>,
+        targets: Vec<LockTarget>,
+        recheck: Expr,
+    },
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Scan {
+    pub table: Arc<Object>,
+    /// One for each of the table's columns.
+    pub columns: Vec<Column>,
+    /// The row's position, for changing or locking it.
+    pub row: Column,
+    pub filters: Vec<Expr>,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct LockTarget {
+    pub scan: Scan,
+    pub mode: LockMode,
+    pub when_locked: WhenLocked,
+}
+
+#[derive(Debug)]
+pub(crate) struct Traverse {
+    pub graph: Arc<Object>,
+    /// One key, or an array of them.
+    pub start: Expr,
+    /// The edge table, with the edge filter.
+    pub edges: Scan,
+    pub min_depth: Expr,
+    pub max_depth: Expr,
+    pub direction: Expr,
+    pub vertex: Column,
+    pub depth: Column,
+    /// About how many rows it gives, where that matters.
+    pub rows: f64,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Join {
+    pub kind: JoinKind,
+    pub left: Plan,
+    pub right: Plan,
+    pub conditions: Vec<Expr>,
+    pub method: JoinMethod,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum JoinKind {
+    Inner,
+    Left,
+    Full,
+    Semi,
+    Anti,
+    /// An inner join whose right side runs again for each left row, in the left's order.
+    Expand,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) enum JoinMethod {
+    /// A hash join, or a nested loop where there is no equality. One side is held in memory.
+    Whole { hold_left: bool },
+    /// The right side is a table, whose index on `columns` is searched for each left row's `keys`.
+    Lookup { columns: Vec<usize>, keys: Vec<Expr> },
+    /// The right side reads the left's columns, and runs once for each of its rows.
+    Lateral,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct SortKey {
+    pub value: Expr,
+    pub descending: bool,
+    pub nulls_first: bool,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct AggregateCall {
+    pub function: Aggregate,
+    pub arguments: Vec<Expr>,
+    pub distinct: bool,
+    pub order: Vec<SortKey>,
+    pub filter: Option<Expr>,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct WindowCall {
+    pub function: WindowFunction,
+    pub frame: WindowFrame,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) enum WindowFunction {
+    Aggregate(AggregateCall),
+    /// Such as `rank` or `lag`.
+    Positional(&'static str, Vec<Expr>),
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct WindowFrame {
+    pub units: sqlparser::ast::WindowFrameUnits,
+    pub bounds: [FrameBound; 2],
+}
+
+/// No offset is unbounded.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) enum FrameBound {
+    Preceding(Option<graphite_types::Value>),
+    CurrentRow,
+    Following(Option<graphite_types::Value>),
+}
+
+/// A plan that is run on its own: a subquery or a WITH query.
+#[derive(Debug)]
+pub(crate) struct Subplan {
+    pub plan: Plan,
+    pub columns: Vec<Column>,
+    /// The outer queries' columns that it reads.
+    pub parameters: Vec<Column>,
+    pub volatile: bool,
+    optimized: OnceLock<Plan>,
+}
+
+impl Subplan {
+    pub fn new(plan: Plan, columns: Vec<Column>) -> Arc<Self> {
+        let (parameters, volatile) = (plan.free_columns(), plan.is_volatile());
+        Arc::new(Self { plan, columns, parameters, volatile, optimized: OnceLock::new() })
+    }
+
+    pub fn optimized(&self) -> &Plan {
+        self.optimized.get_or_init(|| self.plan.clone().optimize())
+    }
+}
+
+impl PartialEq for Subplan {
+    fn eq(&self, other: &Self) -> bool {
+        std::ptr::eq(self, other)
+    }
+}
+
+impl Plan {
+    /// One row with no columns.
+    pub fn unit() -> Self {
+        Self::Values { columns: Vec::new(), rows: Arc::new(vec![Vec::new()]) }
+    }
+
+    pub fn filter(self, conditions: Vec<Expr>) -> Self {
+        if conditions.is_empty() {
+            self
+        } else {
+            Self::Filter { input: Box::new(self), condition: Expr::all(conditions) }
+        }
+    }
+
+    pub fn compute(self, columns: Vec<(Column, Expr)>) -> Self {
+        if columns.is_empty() { self } else { Self::Compute { input: Box::new(self), columns } }
+    }
+
+    pub fn sort(self, keys: Vec<SortKey>) -> Self {
+        if keys.is_empty() { self } else { Self::Sort { input: Box::new(self), keys } }
+    }
+
+    pub fn join(self, kind: JoinKind, right: Self, conditions: Vec<Expr>) -> Self {
+        Self::Join(Box::new(Join {
+            kind,
+            left: self,
+            right,
+            conditions,
+            method: JoinMethod::Lateral,
+        }))
+    }
+}

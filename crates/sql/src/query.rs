@@ -1,0 +1,60 @@
+//! Starting a bound SELECT, INSERT, UPDATE or DELETE.
+
+use std::sync::Arc;
+
+use graphite_types::Result;
+
+use crate::OutputColumn;
+use crate::bind::{Body, Bound};
+use crate::execute::{Context, Cursor, Frame};
+use crate::write::modify;
+
+pub(crate) struct Started {
+    pub outputs: Vec<OutputColumn>,
+    /// `None` for a change without RETURNING.
+    pub rows: Option<Box<dyn Cursor>>,
+    /// A change's command tag. A SELECT's depends on the rows that are read.
+    pub tag: Option<String>,
+}
+
+/// Makes the statement's changes. A SELECT's rows are computed as they are read.
+pub(crate) fn start(bound: Bound, context: &Arc<Context>) -> Result<Started> {
+    let (rows, tag) = run(&bound, context)?;
+    let outputs = bound.outputs.clone();
+    // Subplans are remembered by address, so the plan must outlive its cursor.
+    let rows = rows.map(|mut rows| {
+        Box::new(move || {
+            let _ = &bound;
+            rows.next()
+        }) as Box<dyn Cursor>
+    });
+    Ok(Started { outputs, rows, tag })
+}
+
+pub(crate) type Outcome = (Option<Box<dyn Cursor>>, Option<String>);
+
+pub(crate) fn run(bound: &Bound, context: &Arc<Context>) -> Result<Outcome> {
+    let frame = Frame::new(context.clone());
+    if bound.locks {
+        context.require_writable("SELECT FOR UPDATE")?;
+    }
+    for (subplan, change) in &bound.changes {
+        context.set_rows(subplan, modify(&frame, change)?.1);
+    }
+    let change = match &bound.body {
+        Body::Select { plan, columns } => return Ok((Some(frame.run(plan, columns)?), None)),
+        Body::Modify(change) => change,
+    };
+    let (count, returned) = modify(&frame, change)?;
+    let mut returned = Some(returned);
+    let rows = (!bound.outputs.is_empty())
+        .then(|| Box::new(move || Ok(returned.take())) as Box<dyn Cursor>);
+    Ok((
+        rows,
+        Some(format!(
+            "{}{} {count}",
+            change.verb(),
+            if change.verb() == "INSERT" { " 0" } else { "" }
+        )),
+    ))
+}

@@ -1,0 +1,9 @@
+//! Storage through its public API: crashes, damage, encodings and concurrent writers.
+
+mod concurrency;
+mod crashes;
+mod damage;
+mod encodings;
+mod fake_disk;
+mod statements;
+mod workload;

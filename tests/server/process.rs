@@ -1,0 +1,127 @@
+//! Starting and stopping the real binary.
+
+use std::io::{BufRead, BufReader};
+use std::path::Path;
+use std::process::{Child, Command, ExitStatus, Stdio};
+use std::sync::mpsc::{self, RecvTimeoutError};
+use std::thread;
+use std::time::{Duration, Instant};
+
+use tempfile::TempDir;
+
+use crate::wire::Connection;
+
+/// Turns a hang into a failure. It is far longer than anything should take on a busy machine.
+pub const PATIENCE: Duration = Duration::from_secs(60);
+const LISTENING: &str = "listening on postgresql://graphite@127.0.0.1:";
+
+/// The binary, without the settings of whoever runs the tests.
+pub fn graphite() -> Command {
+    let mut command = Command::new(env!("CARGO_BIN_EXE_graphite"));
+    for (name, _) in std::env::vars_os() {
+        if name.to_string_lossy().starts_with("GRAPHITE_") {
+            command.env_remove(name);
+        }
+    }
+    command.env_remove("RUST_LOG").stdin(Stdio::null());
+    command
+}
+
+pub fn wait_until(what: &str, mut condition: impl FnMut() -> bool) {
+    let started = Instant::now();
+    while !condition() {
+        assert!(started.elapsed() < PATIENCE, "gave up waiting until {what}");
+        thread::sleep(Duration::from_millis(2));
+    }
+}
+
+/// A running `graphite serve`. Dropping it sends SIGKILL.
+pub struct Server {
+    child: Child,
+    pub port: u16,
+    _temporary: Option<TempDir>,
+}
+
+impl Server {
+    /// Serves a new, empty database.
+    pub fn start() -> Self {
+        let directory = TempDir::new().unwrap();
+        let mut server = Self::open(directory.path());
+        server._temporary = Some(directory);
+        server
+    }
+
+    pub fn open(directory: &Path) -> Self {
+        Self::launch(directory)
+            .unwrap_or_else(|(status, log)| panic!("the server did not start ({status}):\n{log}"))
+    }
+
+    /// What the server says when it declines to serve `directory`, as it must.
+    pub fn refusal(directory: &Path) -> String {
+        let Err((status, log)) = Self::launch(directory) else {
+            panic!("the server started on {}", directory.display());
+        };
+        assert_eq!(status.code(), Some(1), "{log}");
+        log
+    }
+
+    fn launch(directory: &Path) -> Result<Self, (ExitStatus, String)> {
+        let mut command = graphite();
+        command.args(["serve", "--port", "0", "--data-dir"]).arg(directory);
+        let child = command.stdout(Stdio::null()).stderr(Stdio::piped()).spawn().unwrap();
+        let mut server = Self { child, port: 0, _temporary: None };
+        let stderr = BufReader::new(server.child.stderr.take().unwrap());
+        let (sender, lines) = mpsc::channel();
+        // The pipe is drained to its end, or a server with much to say would block on it.
+        thread::spawn(move || {
+            for line in stderr.split(b'\n').map_while(Result::ok) {
+                if let Err(unread) = sender.send(String::from_utf8_lossy(&line).into_owned())
+                    && !unread.0.contains("INFO")
+                {
+                    eprintln!("server: {}", unread.0);
+                }
+            }
+        });
+        let mut log = String::new();
+        loop {
+            let line = match lines.recv_timeout(PATIENCE) {
+                Ok(line) => line,
+                Err(RecvTimeoutError::Disconnected) => return Err((server.exit_status(), log)),
+                Err(RecvTimeoutError::Timeout) => panic!("the server never listened:\n{log}"),
+            };
+            if let Some((_, rest)) = line.split_once(LISTENING) {
+                server.port = rest.split_once("/graphite").expect(&line).0.parse().unwrap();
+                return Ok(server);
+            }
+            log.push_str(&line);
+            log.push('\n');
+        }
+    }
+
+    pub fn connect(&self) -> Connection {
+        Connection::open(self.port)
+    }
+
+    pub fn kill(self) {
+        drop(self);
+    }
+
+    /// Sends a signal, such as `TERM`, and waits for the process to end.
+    pub fn stop(mut self, signal: &str) -> ExitStatus {
+        let command = format!("kill -s {signal} {}", self.child.id());
+        assert!(Command::new("sh").args(["-c", &command]).status().unwrap().success());
+        self.exit_status()
+    }
+
+    fn exit_status(&mut self) -> ExitStatus {
+        wait_until("the server exits", || self.child.try_wait().unwrap().is_some());
+        self.child.wait().unwrap()
+    }
+}
+
+impl Drop for Server {
+    fn drop(&mut self) {
+        let _ = self.child.kill();
+        let _ = self.child.wait();
+    }
+}

@@ -1,0 +1,250 @@
+//! A PostgreSQL client that hides nothing: tags, statuses, error fields and COPY messages.
+
+use std::collections::BTreeMap;
+use std::fmt;
+use std::io::{self, BufReader, Read, Write};
+use std::net::{Ipv4Addr, TcpStream};
+use std::time::Duration;
+
+use crate::process::PATIENCE;
+
+const PROTOCOL_3_0: u32 = 3 << 16;
+const CANCEL_REQUEST: u32 = (1234 << 16) | 5678;
+/// A ReadyForQuery message, up to its status byte.
+const READY: &[u8] = b"Z\0\0\0\x05";
+
+/// The fields of an ErrorResponse, by their one-letter codes.
+#[derive(Clone, Debug)]
+pub struct Report(BTreeMap<char, String>);
+
+impl Report {
+    fn parse(body: &[u8]) -> Self {
+        let fields = body.split(|&byte| byte == 0).filter_map(|field| field.split_first());
+        Self(fields.map(|(&code, value)| (char::from(code), text(value))).collect())
+    }
+
+    /// Empty if the server left it out.
+    pub fn field(&self, code: char) -> &str {
+        self.0.get(&code).map_or("", String::as_str)
+    }
+
+    pub fn code(&self) -> &str {
+        self.field('C')
+    }
+}
+
+impl fmt::Display for Report {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{}: {}", self.code(), self.field('M'))
+    }
+}
+
+/// Everything that the server sent, up to ReadyForQuery.
+#[derive(Debug, Default)]
+pub struct Reply {
+    /// Each message's type byte, leaving out those that may come at any time.
+    pub messages: String,
+    pub rows: Vec<Vec<Option<String>>>,
+    pub tags: Vec<String>,
+    pub copied: String,
+    pub error: Option<Report>,
+}
+
+impl Reply {
+    /// The error's SQLSTATE, or `ok`.
+    pub fn code(&self) -> &str {
+        self.error.as_ref().map_or("ok", Report::code)
+    }
+
+    /// The rows' values, spelled as in sqllogictest files.
+    pub fn values(&self) -> Vec<Vec<String>> {
+        let spell = |value: &Option<String>| match value.as_deref() {
+            None => "NULL".to_owned(),
+            Some("") => "(empty)".to_owned(),
+            Some(value) => value.to_owned(),
+        };
+        self.rows.iter().map(|row| row.iter().map(spell).collect()).collect()
+    }
+
+    /// Each row's values, separated by a space.
+    pub fn lines(&self) -> Vec<String> {
+        self.values().iter().map(|row| row.join(" ")).collect()
+    }
+}
+
+pub struct Connection {
+    stream: BufReader<TcpStream>,
+    port: u16,
+    /// The body of BackendKeyData: a process number, then the secret.
+    pub cancel_key: Vec<u8>,
+    /// The latest ParameterStatus of each setting.
+    pub settings: BTreeMap<String, String>,
+    /// From the latest ReadyForQuery: `I`, `T` or `E`.
+    pub status: char,
+}
+
+impl Connection {
+    pub fn open(port: u16) -> Self {
+        let mut connection = Self {
+            stream: BufReader::new(dial(
+                port,
+                PROTOCOL_3_0,
+                b"user\0graphite\0database\0graphite\0\0",
+            )),
+            port,
+            cancel_key: Vec::new(),
+            settings: BTreeMap::new(),
+            status: '?',
+        };
+        let reply = connection.receive().expect("a login");
+        assert_eq!(reply.code(), "ok", "{reply:?}");
+        connection
+    }
+
+    pub fn set_patience(&self, patience: Duration) {
+        self.stream.get_ref().set_read_timeout(Some(patience)).unwrap();
+    }
+
+    pub fn send(&mut self, kind: u8, body: &[u8]) -> io::Result<()> {
+        let length = (body.len() as u32 + 4).to_be_bytes();
+        self.stream.get_mut().write_all(&[&[kind][..], &length[..], body].concat())
+    }
+
+    pub fn send_query(&mut self, sql: &str) -> io::Result<()> {
+        self.send(b'Q', &[sql.as_bytes(), &[0][..]].concat())
+    }
+
+    /// Reads up to ReadyForQuery. A request for COPY data is answered with CopyFail.
+    pub fn receive(&mut self) -> io::Result<Reply> {
+        self.receive_copying(|connection| connection.send(b'f', b"there is no data\0"))
+    }
+
+    /// Reads up to ReadyForQuery, and lets `feed` answer a request for COPY data.
+    pub fn receive_copying(
+        &mut self,
+        mut feed: impl FnMut(&mut Self) -> io::Result<()>,
+    ) -> io::Result<Reply> {
+        let mut reply = Reply::default();
+        loop {
+            let mut header = [0; 5];
+            self.stream.read_exact(&mut header)?;
+            let mut body = vec![0; integer(&header[1..]) as usize - 4];
+            self.stream.read_exact(&mut body)?;
+            match header[0] {
+                b'Z' => {
+                    self.status = char::from(body[0]);
+                    return Ok(reply);
+                }
+                b'S' => {
+                    let mut parts = body.split(|&byte| byte == 0).map(text);
+                    self.settings.insert(parts.next().unwrap(), parts.next().unwrap());
+                    continue;
+                }
+                b'N' => continue,
+                b'K' => self.cancel_key = body,
+                b'D' => reply.rows.push(parse_row(&body)),
+                b'C' => reply.tags.push(text(&body[..body.len() - 1])),
+                b'E' => reply.error = Some(Report::parse(&body)),
+                b'd' => reply.copied.push_str(&text(&body)),
+                b'G' => feed(self)?,
+                _ => {}
+            }
+            reply.messages.push(char::from(header[0]));
+        }
+    }
+
+    /// Whether a whole, short reply is there to be read after a pause. It reads nothing.
+    pub fn has_answered_after(&self, pause: Duration) -> bool {
+        std::thread::sleep(pause);
+        let (socket, mut unread) = (self.stream.get_ref(), vec![0; 1 << 16]);
+        socket.set_nonblocking(true).unwrap();
+        let length = socket.peek(&mut unread).unwrap_or(0);
+        socket.set_nonblocking(false).unwrap();
+        length > 0 && unread[..length - 1].ends_with(READY)
+    }
+
+    /// Sends a CancelRequest, and waits until the server has dealt with it.
+    pub fn cancel(&self, key: &[u8]) {
+        let _ = dial(self.port, CANCEL_REQUEST, key).read_to_end(&mut Vec::new());
+    }
+
+    pub fn try_query(&mut self, sql: &str) -> io::Result<Reply> {
+        self.send_query(sql)?;
+        self.receive()
+    }
+
+    /// The reply may be an error, but the connection must survive.
+    #[track_caller]
+    pub fn query(&mut self, sql: &str) -> Reply {
+        match self.try_query(sql) {
+            Ok(reply) => reply,
+            Err(error) => panic!("no reply ({error}) to {sql:.500}"),
+        }
+    }
+
+    /// Runs SQL that must succeed.
+    #[track_caller]
+    pub fn run(&mut self, sql: &str) -> Reply {
+        let reply = self.query(sql);
+        assert!(reply.error.is_none(), "{:?} from {sql:.500}", reply.error);
+        reply
+    }
+
+    #[track_caller]
+    pub fn lines(&mut self, sql: &str) -> Vec<String> {
+        self.run(sql).lines()
+    }
+
+    /// The result of a query of two integer columns, sorted.
+    #[track_caller]
+    pub fn pairs(&mut self, sql: &str) -> Vec<(i64, i64)> {
+        let number = |value: &Option<String>| value.as_ref().unwrap().parse::<i64>().unwrap();
+        let rows = self.run(sql).rows;
+        let mut pairs: Vec<_> = rows.iter().map(|row| (number(&row[0]), number(&row[1]))).collect();
+        pairs.sort_unstable();
+        pairs
+    }
+
+    /// Runs a `COPY ... FROM STDIN`, sending `data` in messages of `piece` bytes.
+    pub fn try_copy(&mut self, sql: &str, data: &[u8], piece: usize) -> io::Result<Reply> {
+        self.send_query(sql)?;
+        self.receive_copying(|connection| {
+            data.chunks(piece).try_for_each(|chunk| connection.send(b'd', chunk))?;
+            connection.send(b'c', b"")
+        })
+    }
+
+    #[track_caller]
+    pub fn copy(&mut self, sql: &str, data: impl AsRef<[u8]>) -> Reply {
+        self.try_copy(sql, data.as_ref(), 8192).expect(sql)
+    }
+}
+
+/// Connects, and sends the first message, which has no type byte.
+fn dial(port: u16, request: u32, body: &[u8]) -> TcpStream {
+    let mut socket = TcpStream::connect((Ipv4Addr::LOCALHOST, port)).unwrap();
+    socket.set_nodelay(true).unwrap();
+    socket.set_read_timeout(Some(PATIENCE)).unwrap();
+    socket.set_write_timeout(Some(PATIENCE)).unwrap();
+    let length = (body.len() as u32 + 8).to_be_bytes();
+    socket.write_all(&[&length[..], &request.to_be_bytes()[..], body].concat()).unwrap();
+    socket
+}
+
+fn integer(bytes: &[u8]) -> i32 {
+    i32::from_be_bytes(bytes[..4].try_into().unwrap())
+}
+
+fn text(bytes: &[u8]) -> String {
+    String::from_utf8(bytes.to_vec()).expect("the server sends only UTF-8")
+}
+
+fn parse_row(body: &[u8]) -> Vec<Option<String>> {
+    let (mut row, mut rest) = (Vec::new(), &body[2..]);
+    while !rest.is_empty() {
+        let length = usize::try_from(integer(rest)).ok();
+        row.push(length.map(|length| text(&rest[4..4 + length])));
+        rest = &rest[4 + length.unwrap_or(0)..];
+    }
+    row
+}
