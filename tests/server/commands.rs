@@ -164,6 +164,19 @@ fn a_foreign_folder_is_refused_untouched() {
 }
 
 #[test]
+fn a_sequence_does_not_repeat_a_value_that_a_committed_row_holds() {
+    let directory = tempdir().unwrap();
+    let server = Server::open(directory.path());
+    let mut connection = server.connect();
+    connection.run("CREATE TABLE o (id serial PRIMARY KEY)");
+    connection.run("BEGIN; SELECT nextval('o_id_seq'); ROLLBACK");
+    connection.run("INSERT INTO o VALUES (1)");
+    server.kill();
+    let server = Server::open(directory.path());
+    assert_eq!(server.connect().lines("INSERT INTO o DEFAULT VALUES RETURNING id"), ["2"]);
+}
+
+#[test]
 fn a_cascading_delete_survives_a_restart() {
     for signal in ["KILL", "TERM"] {
         let directory = tempdir().unwrap();

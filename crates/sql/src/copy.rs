@@ -237,6 +237,6 @@ fn copy_in(
         }
         error
     };
-    changer.load(&batches, &locate)?;
+    changer.load_only(&batches, &locate)?;
     Ok(batches.iter().map(Batch::len).sum())
 }

@@ -3,6 +3,7 @@
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
+use graphite_optimizer::Policy;
 use graphite_storage::catalog::GraphIndex;
 use graphite_traversal::{Scan as LsScan, Step};
 use graphite_types::Result;
@@ -181,8 +182,16 @@ impl Printer<'_> {
         };
         let cost = |nanoseconds: f64| format!("{:.1}us", nanoseconds / 1e3);
         let (ls, fi) = (cost(forecast.ls_cost), forecast.fi_cost.map_or("none".to_owned(), cost));
+        let starts_dearer = forecast
+            .fi_cost
+            .is_some_and(|fi| (fi > forecast.ls_cost) == matches!(forecast.first, Step::Fi { .. }));
+        let note = if starts_dearer && self.context.settings.operator == Policy::Auto {
+            ", to switch at a later level"
+        } else {
+            ""
+        };
         Ok(format!(
-            "Traverse {}: operator={} index={index} ls_cost={ls} fi_cost={fi}",
+            "Traverse {}: operator={} index={index} ls_cost={ls} fi_cost={fi}{note}",
             node.graph.name(),
             operator_name(forecast.first)
         ))

@@ -7,7 +7,7 @@ use graphite_types::Result;
 use crate::OutputColumn;
 use crate::bind::{Body, Bound};
 use crate::execute::{Context, Cursor, Frame};
-use crate::write::modify;
+use crate::write::{Pending, modify};
 
 pub(crate) struct Started {
     pub outputs: Vec<OutputColumn>,
@@ -38,14 +38,20 @@ pub(crate) fn run(bound: &Bound, context: &Arc<Context>) -> Result<Outcome> {
     if bound.locks {
         context.require_writable("SELECT FOR UPDATE")?;
     }
+    // Foreign keys wait for the last change: an earlier cascade would take rows that it needs.
+    let mut pending = Pending::default();
     for (subplan, change) in &bound.changes {
-        context.set_rows(subplan, modify(&frame, change)?.1);
+        context.set_rows(subplan, modify(&frame, change, &mut pending)?.1);
     }
     let change = match &bound.body {
-        Body::Select { plan, columns } => return Ok((Some(frame.run(plan, columns)?), None)),
+        Body::Select { plan, columns } => {
+            pending.enforce(context, &|error, _| error)?;
+            return Ok((Some(frame.run(plan, columns)?), None));
+        }
         Body::Modify(change) => change,
     };
-    let (count, returned) = modify(&frame, change)?;
+    let (count, returned) = modify(&frame, change, &mut pending)?;
+    pending.enforce(context, &|error, _| error)?;
     let mut returned = Some(returned);
     let rows = (!bound.outputs.is_empty())
         .then(|| Box::new(move || Ok(returned.take())) as Box<dyn Cursor>);

@@ -5,7 +5,7 @@ use std::sync::atomic::{AtomicU32, AtomicU64, Ordering::Relaxed};
 
 use parking_lot::Mutex;
 
-use crate::catalog::{Catalog, ObjectId};
+use crate::catalog::{Catalog, ObjectId, UnloggedCounters};
 use crate::durable::{Checkpointer, Log, recover};
 use crate::maintenance::Workers;
 use crate::mvcc::{Clock, Committer, Locks, TransactionId};
@@ -28,6 +28,7 @@ pub struct Database {
 pub(crate) struct Shared {
     pub clock: Arc<Clock>,
     pub locks: Locks,
+    pub unlogged_counters: UnloggedCounters,
     pub committer: Committer,
     pub checkpointer: Option<Mutex<Checkpointer>>,
     next_object: AtomicU32,
@@ -72,6 +73,7 @@ impl Database {
             committer: Committer::new(clock.clone(), log),
             clock,
             locks: Locks::default(),
+            unlogged_counters: UnloggedCounters::default(),
             checkpointer: checkpointer.map(Mutex::new),
             next_object: AtomicU32::new(next_object.0),
             next_transaction: AtomicU64::new(1),
@@ -103,7 +105,9 @@ impl Database {
     /// Stops background work and checkpoints, so that the next start replays nothing.
     pub fn close(&self) -> Result<()> {
         drop(self.workers.lock().take());
-        if self.shared.committer.pause(|log| log.replay_bytes() > 0) == Some(true) {
+        if self.shared.committer.pause(|log| log.replay_bytes() > 0) == Some(true)
+            || !self.shared.unlogged_counters.list().is_empty()
+        {
             self.checkpoint()?;
         }
         Ok(())

@@ -24,10 +24,11 @@ pub use batch::{Batch, BatchColumn};
 pub use bitmap::Bitmap;
 pub use database::{Database, Maintenance};
 pub use datum::{Datum, DatumRef, Kind, RowPosition};
+pub use delta::MarkSlice;
 pub use durable::{Directory, Disk, DiskFile, check};
 pub use error::{Error, Result};
 pub use interrupt::{Interrupt, Interruption};
-pub use mvcc::{Isolation, LockMode, Savepoint, Snapshot, Transaction};
+pub use mvcc::{Isolation, Savepoint, Snapshot, Transaction};
 pub use table::{
-    Insertion, Outcome, RowVersion, Table, TableSize, TableView, TableWriter, WhenLocked,
+    Insertion, Outcome, RowLock, RowVersion, Table, TableSize, TableView, TableWriter, WhenLocked,
 };

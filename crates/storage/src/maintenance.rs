@@ -62,7 +62,7 @@ fn merge(shared: &Shared) -> Duration {
         table.tidy();
         let horizon = shared.clock.horizon();
         if table.wants_merge(horizon) {
-            table.merge(horizon);
+            crate::merge::in_background(|| table.merge(horizon));
             tracing::debug!(table = table.id().0, "merged");
         }
     }

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use graphite_storage::{Bitmap, RowPosition, TableView};
+use graphite_storage::{Bitmap, MarkSlice, RowPosition, TableView};
 
 use crate::Result;
 
@@ -38,10 +38,10 @@ impl ActiveEdges {
         Self { table, filter, selected: None, tried_selecting: false, ranges }
     }
 
-    /// Whether every row of the main is active.
+    /// If there is no filter: the few main rows that may not be active. All others are.
     #[inline]
-    pub fn is_whole_main(&self) -> bool {
-        self.filter.is_none() && self.table.sees_whole_main()
+    pub fn doubtful_rows(&self) -> Option<MarkSlice<'_>> {
+        self.table.doubtful_rows().filter(|_| self.filter.is_none())
     }
 
     /// Evaluates the filter on the whole table, once.

@@ -21,14 +21,16 @@ impl Operator for Fi {
         for &direction in level.directions {
             let adjacency =
                 level.graph.adjacency(direction).expect("FI is chosen only with an index");
-            reads += expand_main(level, adjacency)?;
+            reads += expand_main(level, adjacency, direction)?;
             reads += expand_delta(level, direction)?;
         }
         Ok(reads)
     }
 }
 
-fn expand_main(level: &mut Level, adjacency: &Adjacency) -> Result<Reads> {
+fn expand_main(level: &mut Level, adjacency: &Adjacency, direction: Direction) -> Result<Reads> {
+    let (doubtful, has_marks) =
+        (level.active.doubtful_rows(), level.graph.vertices_with_marks(direction));
     let (directory, neighbours) = (adjacency.index.directory.slice(), adjacency.neighbours.slice());
     let (visited, next, active) = (level.visited.words_mut(), &mut *level.next, level.active);
     let mut reads = Reads::default();
@@ -45,19 +47,29 @@ fn expand_main(level: &mut Level, adjacency: &Adjacency) -> Result<Reads> {
         }
         reads += Reads { edges, fragments: group.len() };
         let spans = &spans[..group.len()];
-        if active.is_whole_main() {
+        if let Some(doubtful) = doubtful {
             // Whether a neighbour is new is a coin toss, so it is written either way and kept
             // by counting, with no branch to mispredict.
             let mut len = next.len();
             next.resize(len + edges, VertexCode::NULL);
             let found = &mut next[..];
-            for &(start, end) in spans {
+            let mut follow = |slot: usize| {
+                let far = neighbours.get(slot);
+                let (word, bit) = (&mut visited[far / 64], 1 << (far % 64));
+                found[len] = VertexCode::new(far);
+                len += usize::from(*word & bit == 0);
+                *word |= bit;
+            };
+            for (&(start, end), vertex) in spans.iter().zip(group) {
+                if !has_marks.contains(vertex.index()) {
+                    (start..end).for_each(&mut follow);
+                    continue;
+                }
                 for slot in start..end {
-                    let far = neighbours.get(slot);
-                    let (word, bit) = (&mut visited[far / 64], 1 << (far % 64));
-                    found[len] = VertexCode::new(far);
-                    len += usize::from(*word & bit == 0);
-                    *word |= bit;
+                    let row = adjacency.index.row(slot);
+                    if !doubtful.contains(row.index()) || active.contains(row)? {
+                        follow(slot);
+                    }
                 }
             }
             next.truncate(len);
@@ -96,8 +108,14 @@ pub(crate) fn expand_delta(level: &mut Level, direction: Direction) -> Result<Re
     if level.graph.delta_len() == 0 {
         return Ok(Reads::default());
     }
+    let (has_rows, main_codes) =
+        (level.graph.vertices_with_delta_rows(direction), level.graph.main_code_count());
     let mut edges = 0;
-    for &vertex in level.frontier {
+    for &vertex in level
+        .frontier
+        .iter()
+        .filter(|vertex| has_rows.contains(vertex.index()) || vertex.index() >= main_codes)
+    {
         for (row, far) in level.graph.delta_edges_from(vertex, direction) {
             edges += 1;
             if !level.visited.contains(far.index()) && level.active.contains(row)? {

@@ -118,7 +118,15 @@ impl Binder<'_> {
             return self.subquery(SubqueryKind::Array, query);
         }
         let sets_before = self.calls.sets.len();
-        let arguments = self.exprs(positional(function)?)?;
+        let takes_object =
+            ["nextval", "currval", "setval", "pg_total_relation_size"].contains(&name);
+        let arguments =
+            self.exprs(positional(function)?.into_iter().map(|argument| match argument {
+                Syntax::Cast { expr, data_type: ast::DataType::Regclass, .. } if takes_object => {
+                    &**expr
+                }
+                _ => argument,
+            }))?;
         if name == "grouping" && self.calls.allow_aggregates {
             let column = self.column(Type::Int4);
             self.calls.groupings.push((column, arguments));

@@ -6,7 +6,7 @@ use sqlparser::ast::{self, BinaryOperator, Expr as Syntax, UnaryOperator};
 use sqlparser::tokenizer::Location;
 
 use super::{Binder, check_collation, declared_type, object_name, start_of_name};
-use crate::parse::fold;
+use crate::parse::{IS_DISTINCT, IS_NOT_DISTINCT, fold};
 use crate::plan::{Expr, Op, SubqueryKind};
 
 /// Where an expression begins, if sqlparser kept that.
@@ -79,6 +79,16 @@ impl Binder<'_> {
                 let to = declared_type(data_type)?;
                 let value = match (without_parentheses(expr), to.ty.element()) {
                     (Syntax::Array(array), Some(element)) => self.array(array, Some(element))?,
+                    // Read as a numeric, or refused: never by way of a float.
+                    (
+                        Syntax::Value(ast::ValueWithSpan {
+                            value: ast::Value::Number(digits, _),
+                            ..
+                        }),
+                        _,
+                    ) if to.ty == Type::Numeric => {
+                        Expr::literal(Value::text(digits.as_str()), Type::Unknown)
+                    }
                     _ => self.expr(expr)?,
                 };
                 self.cast(value, to)
@@ -205,12 +215,6 @@ impl Binder<'_> {
                     value: ast::Value::Number(digits, false), ..
                 }),
             ) => self.number(&format!("-{digits}")),
-            // A sign binds more tightly than ^ in PostgreSQL, and less in sqlparser.
-            (UnaryOperator::Minus, Syntax::BinaryOp { left, op: BinaryOperator::PGExp, right }) => {
-                let (base, exponent) =
-                    (self.nested(|binder| binder.unary(operator, left))?, self.expr(right)?);
-                self.operator("^", Some(base), exponent)
-            }
             _ => self
                 .expr(operand)
                 .and_then(|operand| self.operator(&operator.to_string(), None, operand)),
@@ -246,6 +250,9 @@ impl Binder<'_> {
     }
 
     fn binary(&mut self, left: &Syntax, symbol: &str, right: &Syntax) -> Result<Expr> {
+        if [IS_DISTINCT, IS_NOT_DISTINCT].contains(&symbol) {
+            return Ok(self.not_distinct(left, right)?.negated_if(symbol == IS_DISTINCT));
+        }
         if let Some(comparison) = super::predicate::comparison_of(symbol) {
             if let (Syntax::Tuple(_), Syntax::Subquery(_)) = (left, right) {
                 return Err(Error::unsupported("comparing a row with a subquery other than by IN"));

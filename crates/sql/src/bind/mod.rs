@@ -29,7 +29,7 @@ use sqlparser::tokenizer::Location;
 use crate::OutputColumn;
 use crate::datum::{table_of, type_of};
 use crate::execute::Context;
-use crate::parse::{self, Name, ObjectKind, fold};
+use crate::parse::{self, Adapted, Name, ObjectKind, fold};
 use crate::plan::{Column, Expr, Modification, Op, Plan, Scan, SessionFunction, Subplan};
 
 /// How deeply expressions, joins and queries may nest.
@@ -75,7 +75,7 @@ struct Binder<'a> {
     calls: call::Calls,
     changes: Vec<(Arc<Subplan>, Modification)>,
     locks: bool,
-    overriding_system_value: bool,
+    adapted: Adapted,
     depth: usize,
     /// How many subplans are being bound around this point.
     subplan_depth: usize,
@@ -83,10 +83,7 @@ struct Binder<'a> {
 }
 
 pub(crate) fn bind(query: &parse::Query, text: &str, context: &Context) -> Result<Bound> {
-    let mut binder = Binder {
-        overriding_system_value: query.overriding_system_value,
-        ..Binder::new(text, context)
-    };
+    let mut binder = Binder { adapted: query.adapted, ..Binder::new(text, context) };
     let (mut body, fields) = binder.statement(&query.syntax)?;
     if fields.len() > crate::ddl::MOST_COLUMNS {
         bail!(TooManyColumns, "target lists can have at most {} entries", crate::ddl::MOST_COLUMNS);
@@ -176,6 +173,9 @@ pub(crate) fn kind_of(object: &Object) -> ObjectKind {
 /// Finds an object that must exist and be of one kind.
 pub(crate) fn require(catalog: &Catalog, name: &Name, kind: ObjectKind) -> Result<Arc<Object>> {
     let Some(object) = find(catalog, name)? else {
+        if name.name.starts_with("pg_") {
+            return Err(Error::unsupported(format!("the system catalog {}", name.name)));
+        }
         let noun = if kind == ObjectKind::Graph { kind.noun() } else { "relation" };
         let schema = name.schema.as_ref().map_or(String::new(), |schema| format!("{schema}."));
         bail!(UndefinedTable, "{noun} \"{schema}{}\" does not exist", name.name);
@@ -232,7 +232,7 @@ impl<'a> Binder<'a> {
             calls,
             changes,
             locks: false,
-            overriding_system_value: false,
+            adapted: Adapted::default(),
             depth: 0,
             subplan_depth: 0,
             copied_nodes: 0,

@@ -187,7 +187,7 @@ impl Binder<'_> {
     }
 
     fn given_value(&self, value: Expr, column: &ColumnDefinition, inserting: bool) -> Result<Expr> {
-        if is_always_generated(column) && !(inserting && self.overriding_system_value) {
+        if is_always_generated(column) && !(inserting && self.adapted.overriding_system_value) {
             let error =
                 error!(GeneratedAlways, "column \"{}\" can only be set to DEFAULT", column.name)
                     .with_detail("It is an identity column defined as GENERATED ALWAYS.");

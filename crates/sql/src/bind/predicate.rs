@@ -48,8 +48,6 @@ impl Binder<'_> {
             Syntax::IsNotTrue(operand) => self.is(operand, Value::Bool(true))?.negated_if(true),
             Syntax::IsNotFalse(operand) => self.is(operand, Value::Bool(false))?.negated_if(true),
             Syntax::IsNotUnknown(operand) => self.is(operand, Value::Null)?.negated_if(true),
-            Syntax::IsDistinctFrom(left, right) => self.not_distinct(left, right)?.negated_if(true),
-            Syntax::IsNotDistinctFrom(left, right) => self.not_distinct(left, right)?,
             Syntax::Between { expr, negated, low, high } => {
                 let (value, low, high) =
                     (self.operands(expr)?, self.operands(low)?, self.operands(high)?);
@@ -162,7 +160,7 @@ impl Binder<'_> {
         ))
     }
 
-    fn not_distinct(&mut self, left: &Syntax, right: &Syntax) -> Result<Expr> {
+    pub(super) fn not_distinct(&mut self, left: &Syntax, right: &Syntax) -> Result<Expr> {
         let (left, right) = (self.operands(left)?, self.operands(right)?);
         self.pairs(&Op::NotDistinct, left, right).map(Expr::all)
     }

@@ -1,6 +1,6 @@
 //! One SELECT, in the order that it runs: FROM, WHERE, groups, windows, outputs, DISTINCT, order.
 
-use graphite_storage::{LockMode, WhenLocked};
+use graphite_storage::{RowLock, WhenLocked};
 use graphite_types::{Error, Result, Value, bail, error};
 use sqlparser::ast::{self, Expr as Syntax, SelectItem};
 
@@ -51,7 +51,7 @@ fn implied_name(syntax: &Syntax) -> Option<(String, bool)> {
             SelectItem::ExprWithAlias { alias, .. } => strong(&fold(alias)),
             _ => None,
         },
-        Syntax::Exists { negated: false, .. } => strong("exists"),
+        Syntax::Exists { .. } => strong("exists"),
         Syntax::Array(_) => strong("array"),
         Syntax::Extract { .. } => strong("extract"),
         Syntax::Ceil { .. } => strong("ceil"),
@@ -162,7 +162,7 @@ impl Binder<'_> {
             // Sorting comes first, so that a LIMIT locks only the rows that it takes.
             Plan::Lock {
                 input: Box::new(from.filter(filter).sort(clauses.order.clone())),
-                targets: lock_targets(scope, locks)?,
+                targets: lock_targets(scope, locks, self.adapted.no_key_update)?,
                 recheck: Expr::all(recheck),
             }
         };
@@ -360,7 +360,11 @@ fn sort_and_pick(plan: Plan, mut order: Vec<SortKey>, keys: Vec<Expr>) -> Result
     Ok(Plan::FirstOfEach { input: Box::new(plan.sort(order)), keys })
 }
 
-fn lock_targets(scope: &Scope, locks: &[ast::LockClause]) -> Result<Vec<LockTarget>> {
+fn lock_targets(
+    scope: &Scope,
+    locks: &[ast::LockClause],
+    no_key_update: bool,
+) -> Result<Vec<LockTarget>> {
     let mut targets = Vec::new();
     for lock in locks {
         let named = lock.of.as_ref().map(object_name).transpose()?.map(|name| name.name);
@@ -384,10 +388,10 @@ fn lock_targets(scope: &Scope, locks: &[ast::LockClause]) -> Result<Vec<LockTarg
                         ));
                 }
             };
-            let mode = if lock.lock_type == ast::LockType::Update {
-                LockMode::Exclusive
-            } else {
-                LockMode::Shared
+            let mode = match lock.lock_type {
+                ast::LockType::Share => RowLock::Share,
+                ast::LockType::Update if no_key_update => RowLock::NoKeyUpdate,
+                ast::LockType::Update => RowLock::Update,
             };
             let when_locked = match lock.nonblock {
                 None => WhenLocked::Wait,

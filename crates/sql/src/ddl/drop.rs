@@ -3,12 +3,13 @@
 use std::sync::Arc;
 
 use graphite_storage::catalog::{Catalog, ColumnDefault, Definition, Object, ObjectId};
-use graphite_types::{Error, Result, error};
+use graphite_types::{Error, Result, Value, bail, error};
 
-use crate::bind::{find, require};
+use crate::bind::{bind_default, find, require};
 use crate::error::OrSql;
 use crate::execute::Context;
-use crate::parse::{Name, ObjectKind};
+use crate::parse::{Name, ObjectKind, parse_name};
+use crate::plan::{Expr, Op, SessionFunction};
 
 fn owned_sequences<'a>(
     catalog: &'a Catalog,
@@ -21,6 +22,49 @@ fn owned_sequences<'a>(
         }
         _ => None,
     })
+}
+
+/// The columns whose defaults draw on `sequence`, apart from those of the `dropped` tables.
+fn defaults_using(
+    sequence: &Object,
+    dropped: &[ObjectId],
+    context: &Context,
+) -> Result<Vec<(ObjectId, usize)>> {
+    let names_it = |expr: &Expr| {
+        let named = |name: &Value| {
+            name.as_text().and_then(parse_name).is_ok_and(|name| name.name == sequence.name())
+        };
+        expr.op == Op::Session(SessionFunction::NextValue)
+            && expr.arguments[0].as_literal().is_some_and(named)
+    };
+    let tables = context
+        .snapshot
+        .catalog()
+        .objects()
+        .filter(|object| sequence.as_sequence().is_some() && !dropped.contains(&object.id));
+    let mut found = Vec::new();
+    for (id, table) in tables.filter_map(|object| Some((object.id, object.as_table()?.0))) {
+        for (number, column) in table.columns.iter().enumerate() {
+            let uses = match column.default {
+                Some(ColumnDefault::Identity { sequence: own, .. }) if own == sequence.id => {
+                    bail!(
+                        DependentObjectsStillExist,
+                        "cannot drop sequence {} because column {} of table {} requires it",
+                        sequence.name(),
+                        column.name,
+                        table.name
+                    );
+                }
+                Some(ColumnDefault::Serial(own)) => own == sequence.id,
+                Some(ColumnDefault::Expression(_)) => {
+                    bind_default(column, context)?.any(&mut |expr| names_it(expr))
+                }
+                _ => false,
+            };
+            found.extend(uses.then_some((id, number)));
+        }
+    }
+    Ok(found)
 }
 
 pub(super) fn drop(
@@ -58,13 +102,15 @@ pub(super) fn drop(
         // Under the lock, nothing new can come to depend on it.
         transaction.lock_exclusive(object.id).or_sql()?;
         dropped.extend(owned_sequences(catalog, object).map(|sequence| sequence.id));
-        let owner = object.as_sequence().and_then(|(sequence, _)| catalog.get(sequence.owner?));
+        let defaults = defaults_using(object, &named, context)?;
+        let users =
+            catalog.objects().filter(|table| defaults.iter().any(|(id, _)| *id == table.id));
         for dependent in catalog
             .dependents(object.id)
-            .chain(owner)
+            .chain(users)
             .filter(|dependent| !named.contains(&dependent.id))
         {
-            let what = match (dependent.as_graph(), owner) {
+            let what = match (dependent.as_graph(), object.as_sequence()) {
                 (Some(_), _) => format!("property graph {}", dependent.name()),
                 (_, Some(_)) => format!("a default of table {}", dependent.name()),
                 _ => format!("a foreign key of table {}", dependent.name()),
@@ -86,8 +132,8 @@ pub(super) fn drop(
                 continue;
             };
             table.foreign_keys.retain(|key| key.parent != object.id);
-            for column in &mut table.columns {
-                column.default.take_if(|default| matches!(default, ColumnDefault::Serial(id) | ColumnDefault::Identity { sequence: id, .. } if *id == object.id));
+            for (_, column) in defaults.iter().filter(|(id, _)| *id == dependent.id) {
+                table.columns[*column].default = None;
             }
             transaction.define(dependent.id, Definition::Table(table)).or_sql()?;
         }

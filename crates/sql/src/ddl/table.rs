@@ -118,5 +118,5 @@ pub(super) fn create_as(
         rows.for_each(|row| changer.target.push(&mut row.to_vec(), &mut batch))?;
     }
     let count = batch.len();
-    changer.load(&[batch], &|error, _| error).map(|()| count)
+    changer.load_only(&[batch], &|error, _| error).map(|()| count)
 }

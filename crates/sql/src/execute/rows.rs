@@ -55,7 +55,8 @@ impl Rows {
 
     pub fn try_push(&mut self, row: impl IntoIterator<Item = Result<Value>>) -> Result<()> {
         for value in row {
-            self.values.push(value?);
+            let value = value.inspect_err(|_| self.values.truncate(self.len * self.width))?;
+            self.values.push(value);
         }
         self.len += 1;
         Ok(())

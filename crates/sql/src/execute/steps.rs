@@ -93,7 +93,10 @@ pub(super) fn project(
         (frame.context.clone(), input.into_cursor()?, Rows::default(), 0);
     // Chunks start small, so that a LIMIT above evaluates little more than it takes.
     let (mut most, volatile) = (1, values.iter().any(Expr::is_volatile));
+    // An error waits behind the rows before it, which may be all that a LIMIT wants.
+    let mut failure = None;
     Ok(Source::new(columns, move || {
+        failure.take().map_or(Ok(()), Err)?;
         if next == chunk.len() {
             let Some(rows) = input.next()? else {
                 return Ok(None);
@@ -108,7 +111,10 @@ pub(super) fn project(
             .take(if volatile { most / 64 + 1 } else { CHUNK_ROWS })
             .map(|index| chunk.row(index))
         {
-            rows.try_push(values.iter().map(|value| context.evaluate(value, row)))?;
+            failure = rows.try_push(values.iter().map(|value| context.evaluate(value, row))).err();
+            if failure.is_some() {
+                break;
+            }
         }
         (next, most) = (next + rows.len(), most + rows.len());
         Ok(Some(rows))

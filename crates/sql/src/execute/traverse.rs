@@ -56,7 +56,9 @@ fn depths(min_depth: &Value, max_depth: &Value) -> Result<RangeInclusive<u32>> {
 }
 
 fn heading(direction: &Value) -> Result<Heading> {
-    let name = if direction.is_null() { "NULL" } else { direction.as_text()? };
+    let Value::Text(name) = direction else {
+        bail!(InvalidParameterValue, "direction must not be NULL");
+    };
     let headings =
         [("forward", Heading::Forward), ("backward", Heading::Backward), ("both", Heading::Both)];
     match headings.into_iter().find(|(known, _)| known.eq_ignore_ascii_case(name)) {

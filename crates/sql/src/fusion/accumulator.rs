@@ -16,7 +16,7 @@ use graphite_types::{Type, Value};
 use super::arrays::{data_type, to_rows, to_scalar};
 use crate::error::{OrSql, through_fusion};
 use crate::execute::{Context, Gatherer, Rows};
-use crate::plan::{AggregateCall, Expr};
+use crate::plan::{AggregateCall, Expr, Op};
 
 /// The function to run, whether it is to be told DISTINCT, and its inputs.
 /// DataFusion's own vectorised ones serve where they give PostgreSQL's answer.
@@ -54,6 +54,20 @@ pub(super) fn lower(
         }
     };
     (function, false, inputs)
+}
+
+/// A call's inputs and then its filter. No input is evaluated on a row that the filter drops,
+/// where it might fail.
+pub(super) fn filtered(inputs: &[Expr], filter: Option<&Expr>) -> Vec<Expr> {
+    let guard = |input: &Expr| match filter {
+        Some(filter) if !input.arguments.is_empty() && !filter.is_volatile() => Expr::new(
+            Op::Case,
+            vec![filter.clone(), input.clone(), Expr::literal(Value::Null, input.ty)],
+            input.ty,
+        ),
+        _ => input.clone(),
+    };
+    inputs.iter().map(guard).chain(filter.cloned()).collect()
 }
 
 #[derive(Clone, Debug)]

@@ -8,7 +8,7 @@ use datafusion_physical_expr::aggregate::AggregateExprBuilder;
 use datafusion_physical_plan::aggregates::{AggregateExec, AggregateMode, PhysicalGroupBy};
 use graphite_types::Result;
 
-use super::accumulator::lower;
+use super::accumulator::{filtered, lower};
 use super::arrays::hidden;
 use super::operators::{Extended, extend};
 use crate::error::OrSql;
@@ -57,22 +57,7 @@ pub(crate) fn aggregate(
         columns.push(*column);
         lowered.push(Call { function, distinct, inputs, filter: call.filter.clone() });
     }
-    let inputs = lowered.iter().flat_map(|call| {
-        // An argument must not be evaluated on a row that the filter drops: it might fail there.
-        let guard = |input: &Expr| match &call.filter {
-            Some(filter) if input.as_column().is_none() && !filter.is_volatile() => Expr::new(
-                crate::plan::Op::Case,
-                vec![
-                    filter.clone(),
-                    input.clone(),
-                    Expr::literal(graphite_types::Value::Null, input.ty),
-                ],
-                input.ty,
-            ),
-            _ => input.clone(),
-        };
-        call.inputs.iter().map(guard).chain(call.filter.clone())
-    });
+    let inputs = lowered.iter().flat_map(|call| filtered(&call.inputs, call.filter.as_ref()));
     let Extended { operator, mut added, .. } =
         extend(frame, input, keys.iter().map(|(_, key)| key.clone().canonical()).chain(inputs))?;
     let groups = added

@@ -11,7 +11,7 @@ use datafusion_physical_plan::windows::{WindowAggExec, create_window_expr};
 use graphite_types::{Error, Result, Value, bail};
 use sqlparser::ast;
 
-use super::accumulator::lower;
+use super::accumulator::{filtered, lower};
 use super::arrays::{data_type, to_scalar};
 use super::expr::slot;
 use super::operators::{Extended, Operator, extend, projection, sort_expr, sorted};
@@ -125,7 +125,7 @@ pub(crate) fn window(
         .iter()
         .chain(order.iter().map(|key| &key.value))
         .map(|key| key.clone().canonical());
-    let inputs = lowered.iter().flat_map(|call| call.inputs.iter().chain(&call.filter).cloned());
+    let inputs = lowered.iter().flat_map(|call| filtered(&call.inputs, call.filter.as_ref()));
     let Extended { operator, mut columns, mut added } = extend(frame, input, keys.chain(inputs))?;
     let mut partition_keys: Vec<PhysicalExprRef> = Vec::new();
     for key in added.by_ref().take(partition.len()) {

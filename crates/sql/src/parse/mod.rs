@@ -4,6 +4,8 @@
 //! statements are read here from its tokens, so that each clause is either understood or
 //! refused by name.
 
+mod adapt;
+mod dialect;
 mod graph;
 mod reader;
 mod statement;
@@ -11,6 +13,7 @@ mod table;
 mod tokens;
 mod utility;
 
+pub(crate) use dialect::{IS_DISTINCT, IS_NOT_DISTINCT};
 use graphite_types::{Error, Result};
 use reader::Reader;
 pub(crate) use reader::fold;
@@ -54,8 +57,8 @@ const UNSUPPORTED: &[&str] = &[
 pub(crate) fn parse(text: &str) -> Result<Vec<Statement>> {
     let mut statements = Vec::new();
     for tokens in tokens::split_statements(text)? {
-        let (tokens, overriding) = tokens::adapt(tokens)?;
-        let mut reader = Reader::new(text, tokens, overriding);
+        let (tokens, adapted) = adapt::adapt(tokens)?;
+        let mut reader = Reader::new(text, tokens, adapted);
         statements.push(reader.statement()?);
         reader.expect_end()?;
     }
@@ -64,14 +67,18 @@ pub(crate) fn parse(text: &str) -> Result<Vec<Statement>> {
 
 /// Parses the stored text of a default or a check.
 pub(crate) fn parse_expression(text: &str) -> Result<ast::Expr> {
-    let tokens = tokens::split_statements(text)?.pop().unwrap_or_default();
-    Reader::new(text, tokens, false).with(|parser| parser.parse_expr())
+    let (tokens, adapted) =
+        adapt::adapt(tokens::split_statements(text)?.pop().unwrap_or_default())?;
+    Reader::new(text, tokens, adapted).with(|parser| parser.parse_expr())
 }
 
 /// Parses an object's name that was given as a string.
 pub(crate) fn parse_name(text: &str) -> Result<Name> {
-    let mut reader =
-        Reader::new(text, tokens::split_statements(text)?.pop().unwrap_or_default(), false);
+    let mut reader = Reader::new(
+        text,
+        tokens::split_statements(text)?.pop().unwrap_or_default(),
+        Adapted::default(),
+    );
     let name = reader.name()?;
     reader.expect_end().map(|()| name)
 }
@@ -110,7 +117,7 @@ impl Reader<'_> {
             return Err(self.unexpected());
         }
         let syntax = Box::new(self.with(|parser| parser.parse_statement())?);
-        Ok(Query { syntax, overriding_system_value: self.overriding_system_value })
+        Ok(Query { syntax, adapted: self.adapted })
     }
 
     fn create(&mut self) -> Result<Define> {

@@ -2,12 +2,12 @@
 
 use graphite_types::{Error, Result, error};
 use sqlparser::ast;
-use sqlparser::dialect::PostgreSqlDialect;
+
 use sqlparser::parser::{Parser, ParserError};
 use sqlparser::tokenizer::{Location, Token, TokenWithSpan};
 
-use super::Name;
 use super::tokens::{is_word, offset, position, too_complex};
+use super::{Adapted, Name};
 
 /// How deeply parentheses, subqueries and calls may nest, in steps of sqlparser's recursion.
 const DEEPEST_NESTING: usize = 400;
@@ -22,15 +22,15 @@ pub(crate) fn fold(identifier: &ast::Ident) -> String {
 pub(super) struct Reader<'a> {
     text: &'a str,
     parser: Parser<'static>,
-    pub overriding_system_value: bool,
+    pub adapted: Adapted,
 }
 
 impl<'a> Reader<'a> {
-    pub fn new(text: &'a str, tokens: Vec<TokenWithSpan>, overriding_system_value: bool) -> Self {
-        let parser = Parser::new(&PostgreSqlDialect {})
+    pub fn new(text: &'a str, tokens: Vec<TokenWithSpan>, adapted: Adapted) -> Self {
+        let parser = Parser::new(&super::dialect::Postgres)
             .with_recursion_limit(DEEPEST_NESTING)
             .with_tokens_with_locations(tokens);
-        Self { text, parser, overriding_system_value }
+        Self { text, parser, adapted }
     }
 
     /// Lets sqlparser read something.
@@ -233,10 +233,10 @@ impl<'a> Reader<'a> {
     ) -> Result<T> {
         let mut head = self.rest();
         let tail = head.split_off(head.len().saturating_sub(keep));
-        let mut reader = Self::new(self.text, head, self.overriding_system_value);
+        let mut reader = Self::new(self.text, head, self.adapted);
         let result = parse(&mut reader)?;
         reader.expect_end()?;
-        *self = Self::new(self.text, tail, self.overriding_system_value);
+        *self = Self::new(self.text, tail, self.adapted);
         Ok(result)
     }
 

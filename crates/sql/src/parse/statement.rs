@@ -32,7 +32,15 @@ pub(crate) enum Statement {
 /// A SELECT, INSERT, UPDATE or DELETE.
 pub(crate) struct Query {
     pub syntax: Box<ast::Statement>,
+    pub adapted: Adapted,
+}
+
+/// What a statement said in words that were taken out for sqlparser's sake.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Adapted {
     pub overriding_system_value: bool,
+    /// Whether each FOR UPDATE was written as FOR NO KEY UPDATE.
+    pub no_key_update: bool,
 }
 
 pub(crate) enum Define {

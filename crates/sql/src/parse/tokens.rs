@@ -6,7 +6,7 @@ use sqlparser::keywords::Keyword;
 use sqlparser::tokenizer::{Location, Token, TokenWithSpan, Tokenizer};
 
 /// sqlparser reads a chain of operators in a loop, but builds a tree that is freed by recursion.
-const LONGEST_CHAIN: usize = 100_000;
+const LONGEST_CHAIN: usize = 60_000;
 
 /// The byte offset of a location. The end of the text if it has none.
 pub(super) fn offset(text: &str, location: Location) -> usize {
@@ -86,7 +86,7 @@ fn check_chains(tokens: &[TokenWithSpan]) -> Result<()> {
             }
             _ => {}
         }
-        if depth(&group) > LONGEST_CHAIN || open.len() > LONGEST_CHAIN / 100 {
+        if depth(&group) > LONGEST_CHAIN || open.len() > LONGEST_CHAIN / 60 {
             return Err(too_complex());
         }
     }
@@ -95,51 +95,6 @@ fn check_chains(tokens: &[TokenWithSpan]) -> Result<()> {
 
 pub(super) fn is_word(token: &Token, word: &str) -> bool {
     matches!(token, Token::Word(found) if found.quote_style.is_none() && found.value.eq_ignore_ascii_case(word))
-}
-
-/// Rewrites the forms of PostgreSQL's grammar that sqlparser lacks into ones that it has.
-/// Also says whether `OVERRIDING SYSTEM VALUE` was among them.
-pub(super) fn adapt(mut tokens: Vec<TokenWithSpan>) -> Result<(Vec<TokenWithSpan>, bool)> {
-    let (mut overriding, mut index) = (false, 0);
-    while index < tokens.len() {
-        let at = |words: &[&str]| {
-            tokens.len() >= index + words.len()
-                && words
-                    .iter()
-                    .zip(&tokens[index..])
-                    .all(|(word, token)| is_word(&token.token, word))
-        };
-        let starts_query = || {
-            index.checked_sub(1).is_none_or(|previous| {
-                let previous = &tokens[previous].token;
-                *previous == Token::LParen
-                    || ["union", "intersect", "except", "all", "as", "explain"]
-                        .iter()
-                        .any(|word| is_word(previous, word))
-            })
-        };
-        if at(&["overriding", "system", "value"]) {
-            overriding = true;
-            tokens.drain(index..index + 3);
-        } else if at(&["overriding", "user", "value"]) {
-            return Err(Error::unsupported("OVERRIDING USER VALUE"));
-        } else if at(&["between", "symmetric"]) {
-            return Err(Error::unsupported("BETWEEN SYMMETRIC"));
-        } else if at(&["for", "no", "key", "update"]) {
-            tokens.drain(index + 1..index + 3);
-        } else if at(&["for", "key", "share"]) {
-            tokens.remove(index + 1);
-        } else if at(&["table"])
-            && starts_query()
-            && matches!(tokens.get(index + 1).map(|next| &next.token), Some(Token::Word(_)))
-        {
-            let span = tokens[index].span;
-            let select = [Token::make_keyword("SELECT"), Token::Mul, Token::make_keyword("FROM")];
-            tokens.splice(index..=index, select.map(|token| TokenWithSpan::new(token, span)));
-        }
-        index += 1;
-    }
-    Ok((tokens, overriding))
 }
 
 /// The length in bytes of a script's first statement, with its semicolon.

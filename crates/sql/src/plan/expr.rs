@@ -173,11 +173,26 @@ impl Expr {
         if let Op::Literal(value) = &self.op { Some(value) } else { None }
     }
 
-    /// Splits a condition at its ANDs.
+    /// Splits a condition at its ANDs. What all branches of an OR require is split off too,
+    /// since it may be a join's equality.
     pub fn into_conjuncts(self) -> Vec<Self> {
         match self.op {
             Op::And => self.arguments.into_iter().flat_map(Self::into_conjuncts).collect(),
             Op::Literal(Value::Bool(true)) => Vec::new(),
+            Op::Or if self.arguments.iter().all(|branch| branch.op == Op::And) => {
+                let in_all = |part: &&Self| {
+                    !part.is_volatile()
+                        && self.arguments.iter().all(|branch| branch.arguments.contains(part))
+                };
+                let mut shared: Vec<Self> =
+                    self.arguments[0].arguments.iter().filter(in_all).cloned().collect();
+                let mut rest = self;
+                rest.arguments
+                    .iter_mut()
+                    .for_each(|branch| branch.arguments.retain(|part| !shared.contains(part)));
+                shared.push(rest);
+                shared
+            }
             _ => vec![self],
         }
     }

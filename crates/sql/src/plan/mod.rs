@@ -16,7 +16,7 @@ use std::sync::{Arc, OnceLock};
 pub(crate) use expr::{Column, Comparison, Expr, Op, SessionFunction, SubqueryKind};
 use graphite_functions::{Aggregate, SetFunction};
 use graphite_storage::catalog::Object;
-use graphite_storage::{LockMode, WhenLocked};
+use graphite_storage::{RowLock, WhenLocked};
 pub(crate) use joins::equality_sides;
 pub(crate) use modify::{Action, Conflict, Modification};
 
@@ -114,7 +114,7 @@ pub(crate) struct Scan {
 #[derive(Clone, Debug)]
 pub(crate) struct LockTarget {
     pub scan: Scan,
-    pub mode: LockMode,
+    pub mode: RowLock,
     pub when_locked: WhenLocked,
 }
 

@@ -8,7 +8,7 @@ use graphite_storage::{Batch, Datum, DatumRef, Insertion, Outcome, RowVersion, T
 use graphite_types::{Error, Result, Value};
 
 use super::Target;
-use super::foreign_keys::{self, Referenced, Unchecked};
+use super::foreign_keys::{Pending, Referenced, Unchecked};
 use crate::error::OrSql;
 use crate::execute::Context;
 
@@ -80,8 +80,8 @@ impl<'a> Changer<'a> {
         }
     }
 
-    /// Inserts rows that [`Target::push`] has checked, and ends the statement's changes.
-    pub fn load(mut self, batches: &[Batch], locate: Locate) -> Result<()> {
+    /// Inserts rows that [`Target::push`] has checked.
+    pub fn load(&mut self, batches: &[Batch], locate: Locate) -> Result<()> {
         self.writer.load(batches).map_err(|error| match error {
             graphite_storage::Error::Duplicate { batch_row: Some(row), .. } => {
                 locate(self.target.explain(error), row)
@@ -95,7 +95,7 @@ impl<'a> Changer<'a> {
                 self.note_new(|column| batch.columns()[column].get(row), None, Some(number))
             });
         }
-        foreign_keys::enforce(self, locate)
+        Ok(())
     }
 
     pub fn insert_unless_conflict(
@@ -143,22 +143,27 @@ impl<'a> Changer<'a> {
 
     pub fn lock(&self, row: &RowVersion) -> Result<Outcome> {
         self.writer
-            .lock(row, graphite_storage::LockMode::Exclusive, graphite_storage::WhenLocked::Wait)
+            .lock(row, graphite_storage::RowLock::NoKeyUpdate, graphite_storage::WhenLocked::Wait)
             .or_sql()
     }
 
-    /// Completes the updates, and says what the foreign keys have yet to look at.
-    pub(super) fn close(mut self) -> Result<(Unchecked, Vec<Referenced>)> {
+    /// Completes the updates, and adds what the foreign keys have yet to look at to `pending`.
+    pub fn close(mut self, pending: &mut Pending) -> Result<()> {
         self.writer.finish().map_err(|error| self.target.explain(error))?;
-        self.referenced.retain(|referenced| !referenced.changes.is_empty());
-        Ok((
-            Unchecked { child: self.target.object, references: self.new_references },
-            self.referenced,
-        ))
+        pending.referenced.extend(
+            self.referenced.into_iter().filter(|referenced| !referenced.changes.is_empty()),
+        );
+        pending
+            .unchecked
+            .push(Unchecked { child: self.target.object, references: self.new_references });
+        Ok(())
     }
 
-    /// Ends the statement's changes: carries out referential actions, and checks foreign keys.
-    pub fn finish(self) -> Result<()> {
-        foreign_keys::enforce(self, &|error, _| error)
+    /// A whole statement that only loads rows.
+    pub fn load_only(mut self, batches: &[Batch], locate: Locate) -> Result<()> {
+        let (context, mut pending) = (self.target.context, Pending::default());
+        self.load(batches, locate)?;
+        self.close(&mut pending)?;
+        pending.enforce(context, locate)
     }
 }

@@ -7,10 +7,10 @@
 use std::collections::VecDeque;
 use std::sync::Arc;
 
-use foldhash::HashMap;
+use foldhash::{HashMap, HashSet};
 use graphite_storage::catalog::{ForeignKeyDefinition, Object, ReferentialAction};
-use graphite_storage::{Datum, LockMode, Outcome, RowPosition, TableView, WhenLocked};
-use graphite_types::{CastContext, Result, Value, cast, error};
+use graphite_storage::{Datum, Outcome, RowLock, RowPosition, TableView, WhenLocked};
+use graphite_types::{CastContext, Result, Value, bail, cast, error};
 
 use super::changer::Locate;
 use super::{Changer, describe_key};
@@ -58,21 +58,38 @@ fn latest(context: &Context, table: &Object) -> Result<TableView> {
     Ok(context.transaction.latest_snapshot().read_for_write(table_of(table).1))
 }
 
-/// A queue, not recursion: a cascade can run down a chain of any length.
-pub(super) fn enforce(changer: Changer, locate: Locate) -> Result<()> {
-    let context = changer.target.context;
-    let (first, referenced) = changer.close()?;
-    let (mut unchecked, mut queue, mut done) =
-        (vec![first], VecDeque::from(referenced), Vec::new());
-    while let Some(referenced) = queue.pop_front() {
-        if let Some((more, referenced)) = referenced.act(context)? {
-            unchecked.push(more);
-            queue.extend(referenced);
+/// What a statement's changes have left for the foreign keys to look at.
+#[derive(Default)]
+pub(crate) struct Pending {
+    pub(super) unchecked: Vec<Unchecked>,
+    pub(super) referenced: VecDeque<Referenced>,
+}
+
+impl Pending {
+    /// Carries out referential actions, then checks every key. It works from a queue, not by
+    /// recursion: a cascade can run down a chain of any length.
+    pub fn enforce(mut self, context: &Context, locate: Locate) -> Result<()> {
+        let (mut done, mut cascaded) = (Vec::new(), HashSet::default());
+        while let Some(referenced) = self.referenced.pop_front() {
+            // Keys that trade places through a cycle of cascades would do so for ever.
+            let mut moves = referenced.changes.iter().filter(|(_, new)| {
+                new.is_some() && referenced.key.on_update == ReferentialAction::Cascade
+            });
+            if !moves.all(|change| {
+                cascaded.insert((referenced.child.id, referenced.key.name.clone(), change.clone()))
+            }) {
+                bail!(
+                    StatementTooComplex,
+                    "the updates that foreign key \"{}\" cascades never end",
+                    referenced.key.name
+                );
+            }
+            referenced.act(context, &mut self)?;
+            done.push(referenced);
         }
-        done.push(referenced);
+        done.iter().try_for_each(|referenced| referenced.check(context))?;
+        self.unchecked.iter().try_for_each(|unchecked| unchecked.check(context, locate))
     }
-    done.iter().try_for_each(|referenced| referenced.check(context))?;
-    unchecked.iter().try_for_each(|unchecked| unchecked.check(context, locate))
 }
 
 impl Referenced {
@@ -117,7 +134,7 @@ impl Referenced {
     }
 
     /// Deletes or changes the rows that refer to the keys.
-    fn act(&self, context: &Context) -> Result<Option<(Unchecked, Vec<Self>)>> {
+    fn act(&self, context: &Context, pending: &mut Pending) -> Result<()> {
         let acts = |(_, new): &&(_, Option<_>)| {
             !matches!(
                 self.action(new.is_some()),
@@ -125,7 +142,7 @@ impl Referenced {
             )
         };
         if !self.changes.iter().any(|change| acts(&change)) {
-            return Ok(None);
+            return Ok(());
         }
         // One view for all the keys, so that a row moved to one of them is not moved again.
         let (mut changer, view) =
@@ -149,7 +166,7 @@ impl Referenced {
                 })?;
             }
         }
-        changer.close().map(Some)
+        changer.close(pending)
     }
 
     fn new_value(
@@ -202,7 +219,7 @@ impl Referenced {
             let (rows, key) = self.children(&children, old)?;
             for row in rows {
                 if self.follow(&children, row, &key, |version| {
-                    writer.lock(version, LockMode::Shared, WhenLocked::Wait).or_sql()
+                    writer.lock(version, RowLock::Share, WhenLocked::Wait).or_sql()
                 })? {
                     let (parent, child, name) =
                         (table_of(&self.parent).0, self.child.name(), &self.key.name);

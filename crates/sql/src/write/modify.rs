@@ -6,7 +6,7 @@
 use graphite_storage::{Insertion, Outcome, RowPosition, RowVersion};
 use graphite_types::{Result, Value, error};
 
-use super::Changer;
+use super::{Changer, Pending};
 use crate::execute::{Context, Frame, Rows, and_columns, read_version};
 use crate::plan::{Action, Column, Conflict, Expr, Modification};
 
@@ -38,18 +38,23 @@ impl<'a> Tally<'a> {
 }
 
 /// Returns how many rows were changed, and the RETURNING rows.
-pub(crate) fn modify(frame: &Frame, plan: &Modification) -> Result<(usize, Rows)> {
+pub(crate) fn modify(
+    frame: &Frame,
+    plan: &Modification,
+    pending: &mut Pending,
+) -> Result<(usize, Rows)> {
     frame.context.require_writable(plan.verb())?;
-    let changer = Changer::new(&frame.context, plan.target.table.clone())?;
+    let mut changer = Changer::new(&frame.context, plan.target.table.clone())?;
     let tally = match &plan.action {
         Action::Insert { values, conflict } => {
-            insert(frame, plan, changer, values, conflict.as_ref())?
+            insert(frame, plan, &mut changer, values, conflict.as_ref())?
         }
         Action::Update { assignments, recheck } => {
-            change(frame, plan, changer, Some(assignments), recheck)?
+            change(frame, plan, &mut changer, Some(assignments), recheck)?
         }
-        Action::Delete { recheck } => change(frame, plan, changer, None, recheck)?,
+        Action::Delete { recheck } => change(frame, plan, &mut changer, None, recheck)?,
     };
+    changer.close(pending)?;
     Ok((tally.count, tally.rows))
 }
 
@@ -80,7 +85,7 @@ fn update(
 fn change<'a>(
     frame: &'a Frame,
     plan: &Modification,
-    mut changer: Changer,
+    changer: &mut Changer,
     assignments: Option<&[(usize, Expr)]>,
     recheck: &Expr,
 ) -> Result<Tally<'a>> {
@@ -101,7 +106,7 @@ fn change<'a>(
         row.extend(changer.target.decode(&version)?.into_iter().chain(source.iter().cloned()));
         loop {
             let outcome = match &assignments {
-                Some(assignments) => update(&mut changer, &version, assignments, &mut row)?,
+                Some(assignments) => update(changer, &version, assignments, &mut row)?,
                 None => changer.delete(&version)?,
             };
             match outcome {
@@ -115,13 +120,13 @@ fn change<'a>(
             }
         }
     })?;
-    changer.finish().map(|()| tally)
+    Ok(tally)
 }
 
 fn insert<'a>(
     frame: &'a Frame,
     plan: &Modification,
-    mut changer: Changer,
+    changer: &mut Changer,
     values: &[Expr],
     conflict: Option<&Conflict>,
 ) -> Result<Tally<'a>> {
@@ -167,7 +172,7 @@ fn insert<'a>(
             }
             if let Outcome::Done = changer.lock(&version)? {
                 let mut row = [changer.target.decode(&version)?, proposed].concat();
-                if context.holds(condition, &row)? && matches!(update(&mut changer, &version, assignments, &mut row)?, Outcome::Done) {
+                if context.holds(condition, &row)? && matches!(update(changer, &version, assignments, &mut row)?, Outcome::Done) {
                     changer.writer.finish().map_err(|error| changer.target.explain(error))?;
                     tally.add(&row)?;
                 }
@@ -175,5 +180,5 @@ fn insert<'a>(
             }
         }
     })?;
-    changer.finish().map(|()| tally)
+    Ok(tally)
 }

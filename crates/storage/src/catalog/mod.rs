@@ -14,6 +14,7 @@ use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 pub use definitions::*;
 use foldhash::HashMap;
 pub use layout::{EdgeLayout, IndexLayout, Layout};
+pub(crate) use sequence::UnloggedCounters;
 pub use sequence::{Counter, CounterState};
 
 use crate::Table;

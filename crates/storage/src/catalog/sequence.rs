@@ -3,7 +3,8 @@
 use parking_lot::Mutex;
 use serde::{Deserialize, Serialize};
 
-use super::SequenceDefinition;
+use super::{ObjectId, SequenceDefinition};
+use foldhash::HashMap;
 
 #[derive(Debug)]
 pub struct Counter(Mutex<CounterState>);
@@ -51,6 +52,31 @@ impl Counter {
         let mut state = self.0.lock();
         if logged.revision >= state.revision {
             *state = logged;
+        }
+    }
+}
+
+/// The sequences that have moved since a commit last logged them. Every commit logs them all,
+/// because its rows may hold a value that some other transaction drew.
+#[derive(Debug, Default)]
+pub(crate) struct UnloggedCounters(Mutex<(u64, HashMap<ObjectId, u64>)>);
+
+impl UnloggedCounters {
+    pub fn note(&self, sequence: ObjectId) {
+        let (moves, sequences) = &mut *self.0.lock();
+        *moves += 1;
+        sequences.insert(sequence, *moves);
+    }
+
+    /// Each with the number of its last move.
+    pub fn list(&self) -> Vec<(ObjectId, u64)> {
+        self.0.lock().1.iter().map(|(id, last)| (*id, *last)).collect()
+    }
+
+    /// Drops those of `logged` that have not moved again.
+    pub fn forget(&self, logged: &[(ObjectId, u64)]) {
+        if !logged.is_empty() {
+            self.0.lock().1.retain(|id, last| !logged.contains(&(*id, *last)));
         }
     }
 }

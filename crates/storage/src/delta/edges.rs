@@ -6,7 +6,7 @@ use foldhash::fast::RandomState;
 use hashbrown::HashTable;
 use parking_lot::RwLock;
 
-use super::{AppendList, Cells};
+use super::{AppendList, Cells, MarkSlice, Marks};
 use crate::catalog::EdgeLayout;
 use crate::encoding::Values;
 use crate::graph::{Direction, VertexCode};
@@ -33,17 +33,26 @@ struct Side {
     newest: Cells,
     /// Row to one more than the previous row of the same vertex.
     previous: Cells,
+    /// The main's vertices that have a row here. It is far smaller than `newest`, so it stays in cache.
+    has_rows: Marks,
+    /// The main's vertices that have a marked row in the main.
+    has_marks: Marks,
 }
 
 impl DeltaEdges {
     pub fn new(main: &Main, layout: &EdgeLayout) -> Self {
+        let codes = main.columns[layout.source].values.len() + 1;
         Self {
             columns: [layout.source, layout.destination],
             dictionary: main.columns[layout.source].values.clone(),
             new_keys: AppendList::default(),
             new_codes: RwLock::default(),
             hasher: RandomState::default(),
-            sides: Default::default(),
+            sides: [(); 2].map(|()| Side {
+                has_rows: Marks::new(codes),
+                has_marks: Marks::new(codes),
+                ..Side::default()
+            }),
         }
     }
 
@@ -77,7 +86,26 @@ impl DeltaEdges {
         for (side, vertex) in self.sides.iter().zip(ends) {
             side.previous.set(row, side.newest.get(vertex.index()));
             side.newest.set(vertex.index(), row as u32 + 1);
+            if vertex.index() <= self.dictionary.len() {
+                side.has_rows.insert(vertex.index());
+            }
         }
+    }
+
+    pub fn mark_ends(&self, main: &Main, row: usize) {
+        for (side, column) in self.sides.iter().zip(self.columns) {
+            side.has_marks.insert(main.columns[column].codes.get(row) as usize);
+        }
+    }
+
+    #[inline]
+    pub fn vertices_with_marks(&self, direction: Direction) -> MarkSlice<'_> {
+        self.sides[direction as usize].has_marks.slice()
+    }
+
+    #[inline]
+    pub fn vertices_with_rows(&self, direction: Direction) -> MarkSlice<'_> {
+        self.sides[direction as usize].has_rows.slice()
     }
 
     fn code_for(&self, key: &Datum) -> VertexCode {

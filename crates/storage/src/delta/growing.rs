@@ -39,9 +39,54 @@ impl Cells {
 
 /// Zeroed pages come from the system untouched, so a large bucket costs only what is used.
 #[allow(unsafe_code)]
-pub(crate) fn zeroed(len: usize) -> Box<[AtomicU32]> {
+fn zeroed(len: usize) -> Box<[AtomicU32]> {
     // SAFETY: all zero bits are a valid `AtomicU32`.
     unsafe { Box::new_zeroed_slice(len).assume_init() }
+}
+
+/// A set of numbers below a bound that only gains members. It takes no room until the first.
+#[derive(Debug, Default)]
+pub(crate) struct Marks {
+    bound: usize,
+    words: OnceLock<Box<[AtomicU32]>>,
+}
+
+/// [`Marks`] as of some moment, for a tight loop.
+#[derive(Clone, Copy, Debug)]
+pub struct MarkSlice<'a>(&'a [AtomicU32]);
+
+impl Marks {
+    pub(crate) fn new(bound: usize) -> Self {
+        Self { bound, words: OnceLock::new() }
+    }
+
+    pub(crate) fn insert(&self, index: usize) {
+        let words = self.words.get_or_init(|| zeroed(self.bound.div_ceil(32)));
+        words[index / 32].fetch_or(1 << (index % 32), Release);
+    }
+
+    #[inline]
+    pub fn slice(&self) -> MarkSlice<'_> {
+        MarkSlice(self.words.get().map_or(&[], |words| words))
+    }
+}
+
+impl MarkSlice<'_> {
+    #[inline]
+    pub fn is_empty(self) -> bool {
+        self.0.is_empty()
+    }
+
+    /// The 32 marks from `32 * index` on.
+    #[inline]
+    pub fn word(self, index: usize) -> u32 {
+        self.0.get(index).map_or(0, |word| word.load(Acquire))
+    }
+
+    #[inline]
+    pub fn contains(self, index: usize) -> bool {
+        self.word(index / 32) >> (index % 32) & 1 == 1
+    }
 }
 
 /// A list that only grows. Callers let one thread push at a time.

@@ -8,7 +8,8 @@ mod growing;
 mod key_index;
 
 pub(crate) use edges::DeltaEdges;
-pub(crate) use growing::{AppendList, Cells, zeroed};
+pub use growing::MarkSlice;
+pub(crate) use growing::{AppendList, Cells, Marks};
 pub(crate) use key_index::KeyIndex;
 
 use crate::Datum;

@@ -62,7 +62,7 @@ impl Directory {
         match handle.try_lock() {
             Ok(()) => Ok(Self { path: path.to_owned(), handle }),
             Err(TryLockError::WouldBlock) => Err(Error::Refused(format!(
-                "data directory \"{name}\" is in use by another process; stop that one, or choose another with --data-dir"
+                "data directory \"{name}\" is in use by another process; stop that process, or name another directory"
             ))),
             Err(TryLockError::Error(error)) => Err(Error::io("lock directory", &name)(error)),
         }

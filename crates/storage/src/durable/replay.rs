@@ -54,7 +54,7 @@ impl Replay {
         self.find_deleted(&generation)?;
         let recovered = Write::recovered();
         for row in &self.dead {
-            generation.stamps.kill(RowPosition(row), &recovered, None);
+            generation.kill(RowPosition(row), &recovered, None);
         }
         if generation.main.layout != layout
             || batch.len() > MOST_DELTA_ROWS.max(generation.main.len / 8)

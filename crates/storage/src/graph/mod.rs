@@ -18,7 +18,7 @@ use crate::catalog::{EdgeLayout, GraphDefinition};
 use crate::delta::DeltaEdges;
 use crate::encoding::Codes;
 pub use crate::main_store::{Adjacency, Index};
-use crate::{DatumRef, RowPosition, Snapshot, TableView};
+use crate::{DatumRef, MarkSlice, RowPosition, Snapshot, TableView};
 
 /// A vertex within one generation of an edge table.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -157,6 +157,18 @@ impl GraphView {
     #[inline]
     pub fn delta_len(&self) -> usize {
         self.edges.positions() - self.edges.main_len()
+    }
+
+    /// The main's vertices from which a step in `direction` may meet a marked row.
+    #[inline]
+    pub fn vertices_with_marks(&self, direction: Direction) -> MarkSlice<'_> {
+        self.delta().vertices_with_marks(direction)
+    }
+
+    /// The main's vertices from which a step in `direction` may meet a row of the delta.
+    #[inline]
+    pub fn vertices_with_delta_rows(&self, direction: Direction) -> MarkSlice<'_> {
+        self.delta().vertices_with_rows(direction)
     }
 
     /// The delta's edges from `vertex`, visible or not, as rows and far ends.

@@ -16,12 +16,13 @@ mod dictionary;
 mod input;
 mod rebuild;
 mod sort;
+mod threads;
 
-use std::sync::{Arc, LazyLock};
+use std::sync::Arc;
 
 pub(crate) use build::empty_main;
-use rayon::{ThreadPool, ThreadPoolBuilder};
 pub(crate) use rebuild::Rebuild;
+pub(crate) use threads::in_background;
 
 use crate::catalog::Layout;
 use crate::mvcc::{Time, TransactionId, Write};
@@ -36,14 +37,6 @@ const LEAST_MERGE_ROWS: usize = 2048;
 const LAST_ROUND_ROWS: usize = 256;
 const MOST_ROUNDS: usize = 16;
 
-/// Merges have their own threads, so that a traversal never queues behind one.
-static POOL: LazyLock<ThreadPool> = LazyLock::new(|| {
-    ThreadPoolBuilder::new()
-        .thread_name(|number| format!("merge-{number}"))
-        .build()
-        .expect("threads for merging")
-});
-
 impl Table {
     pub(crate) fn wants_merge(&self, horizon: Time) -> bool {
         let generation = self.generation();
@@ -55,7 +48,7 @@ impl Table {
         let _merging = self.merging.lock();
         let old = self.generation();
         if old.delta.rows.len() + old.stamps.journal().len() + old.stamps.reclaimable(horizon) > 0
-            || old.stamps.has_marks()
+            || !old.stamps.marks().is_empty()
         {
             self.install(Rebuild::new(old, self.layout().clone(), horizon, &[], None), |_| true);
         }

@@ -5,13 +5,13 @@ use std::sync::Arc;
 use foldhash::HashMap;
 use roaring::RoaringBitmap;
 
-use super::POOL;
 use super::build::build_main;
 use super::input::Input;
+use super::threads::in_pool;
 use crate::catalog::Layout;
 use crate::mvcc::{Stamp, Time, Write};
 use crate::table::{Generation, Liveness};
-use crate::{Batch, DatumRef, Error, Result, RowPosition};
+use crate::{Batch, Bitmap, DatumRef, Error, Result, RowPosition};
 
 /// The new position of a row that no snapshot can see.
 const DROPPED: RowPosition = RowPosition(u32::MAX);
@@ -52,12 +52,14 @@ impl Rebuild {
             delta.push_row(&old.delta.rows.get(row as usize - old.main.len).values);
         }
         let input = Input::new(&old.main, kept_main, std::iter::once(&delta).chain(batches));
-        let (main, order) = POOL.install(|| build_main(layout, &input));
+        let (main, order) = in_pool(|| build_main(layout, &input));
 
         let mut new = Generation::new(Arc::new(main));
         let source =
             |position: usize| order.as_ref().map_or(position, |order| order[position] as usize);
-        let mut positions = vec![DROPPED; len];
+        // With room for the rows to come, so that catching up under the latch does not move it.
+        let mut positions = Vec::with_capacity(len + len / 4 + 1024);
+        positions.resize(len, DROPPED);
         if !kept.is_empty() {
             for position in 0..new.main.len {
                 if let Some(&row) = kept.get(source(position)) {
@@ -76,6 +78,10 @@ impl Rebuild {
             let births: Vec<u32> =
                 (0..new.main.len).map(|position| stamp(source(position))).collect();
             new.stamps.set_main_births(&births);
+            let marks = new.stamps.marks();
+            let marked = (0..births.len().div_ceil(32))
+                .flat_map(|index| Bitmap::ones_of(marks.word(index).into(), index * 32));
+            marked.for_each(|row| new.mark_ends(RowPosition::new(row)));
         }
         Self { old, new, positions, journal_len: 0, order, kept_len: kept.len() }
     }
@@ -98,7 +104,7 @@ impl Rebuild {
             if let (Some(moved), Some(death)) = (position(row), old.stamps.death(row))
                 && !death.is_aborted()
             {
-                new.stamps.kill(moved, death, old.stamps.successor(row).and_then(position));
+                new.kill(moved, death, old.stamps.successor(row).and_then(position));
             }
         }
         self.journal_len = journal.end;

@@ -15,7 +15,7 @@ use crate::{Error, Interrupt, Result};
 const POLL: Duration = Duration::from_millis(10);
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub enum LockMode {
+pub(crate) enum LockMode {
     Shared,
     Exclusive,
 }

@@ -25,7 +25,7 @@ mod write;
 
 pub(crate) use clock::Clock;
 pub(crate) use commit::Committer;
-pub use locks::LockMode;
+pub(crate) use locks::LockMode;
 pub(crate) use locks::{Holders, Locks};
 pub use snapshot::Snapshot;
 pub(crate) use stamps::{Stamp, Stamps};

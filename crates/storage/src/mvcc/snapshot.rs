@@ -51,6 +51,10 @@ impl Snapshot {
         }
     }
 
+    pub(crate) fn has_read(&self, table: ObjectId) -> bool {
+        self.reads.as_ref().is_some_and(|reads| reads.lock().contains(&table))
+    }
+
     pub(crate) fn time(&self) -> Time {
         self.pin.time
     }

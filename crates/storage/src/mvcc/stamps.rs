@@ -3,13 +3,11 @@
 //! Nearly every main row was born before all snapshots and is still alive. One bit for each
 //! says otherwise, and only then is a stamp looked up.
 
-use std::sync::atomic::AtomicU32;
-use std::sync::atomic::Ordering::{Acquire, Release};
-use std::sync::{Arc, OnceLock};
+use std::sync::Arc;
 
 use super::{Fate, Snapshot, Time, Write};
 use crate::RowPosition;
-use crate::delta::{AppendList, Cells, zeroed};
+use crate::delta::{AppendList, Cells, MarkSlice, Marks};
 use crate::encoding::Packed;
 
 /// Names a write within one generation.
@@ -37,7 +35,7 @@ pub(crate) struct Stamps {
     main_len: usize,
     writes: AppendList<Arc<Write>>,
     main_births: Option<MainBirths>,
-    marks: OnceLock<Box<[AtomicU32]>>,
+    marks: Marks,
     deaths: Cells,
     /// One more than the row that replaced each dead row.
     successors: Cells,
@@ -47,7 +45,7 @@ pub(crate) struct Stamps {
 
 impl Stamps {
     pub fn new(main_len: usize) -> Self {
-        Self { main_len, ..Self::default() }
+        Self { main_len, marks: Marks::new(main_len), ..Self::default() }
     }
 
     pub fn stamp_of(&self, write: &Arc<Write>) -> Stamp {
@@ -77,7 +75,7 @@ impl Stamps {
         }
         if marked.contains(&true) {
             let rows = births.iter().enumerate().filter(|(_, stamp)| marked[**stamp as usize]);
-            rows.for_each(|(row, _)| self.mark(row));
+            rows.for_each(|(row, _)| self.marks.insert(row));
         }
         let stamps = Packed::from_codes(self.writes.len(), births);
         self.main_births = Some(MainBirths { stamps, newest, bulk });
@@ -102,24 +100,10 @@ impl Stamps {
         })
     }
 
-    fn mark(&self, row: usize) {
-        let marks = self.marks.get_or_init(|| zeroed(self.main_len.div_ceil(32)));
-        marks[row / 32].fetch_or(1 << (row % 32), Release);
-    }
-
+    /// The main rows whose stamps must be looked up.
     #[inline]
-    pub fn has_marks(&self) -> bool {
-        self.marks.get().is_some()
-    }
-
-    #[inline]
-    pub fn is_marked(&self, row: usize) -> bool {
-        self.marks.get().is_some_and(|marks| marks[row / 32].load(Acquire) >> (row % 32) & 1 == 1)
-    }
-
-    /// The marks of 32 main rows, from row `32 * index`.
-    pub fn mark_word(&self, index: usize) -> u32 {
-        self.marks.get().map_or(0, |marks| marks[index].load(Acquire))
+    pub fn marks(&self) -> MarkSlice<'_> {
+        self.marks.slice()
     }
 
     #[inline]
@@ -137,7 +121,7 @@ impl Stamps {
         }
         self.deaths.set(row.index(), self.stamp_of(write).0);
         if row.index() < self.main_len {
-            self.mark(row.index());
+            self.marks.insert(row.index());
         }
         self.journal.push(row);
     }

@@ -182,16 +182,22 @@ impl Transaction {
     /// The sequence's next value, or `None` at its end.
     pub fn next_value(&self, sequence: &Object) -> Option<i64> {
         let (definition, counter) = sequence.as_sequence()?;
-        self.state.lock().counters.insert(sequence.id);
-        counter.advance(definition)
+        let value = counter.advance(definition);
+        self.note_counter(sequence.id);
+        value
     }
 
     /// Makes `value` the last value handed out if `used`, else the next.
     pub fn set_value(&self, sequence: &Object, value: i64, used: bool) {
         if let Some((_, counter)) = sequence.as_sequence() {
-            self.state.lock().counters.insert(sequence.id);
             counter.set(value, used);
+            self.note_counter(sequence.id);
         }
+    }
+
+    fn note_counter(&self, sequence: ObjectId) {
+        self.state.lock().counters.insert(sequence);
+        self.shared.unlogged_counters.note(sequence);
     }
 
     pub fn savepoint(&self) -> Savepoint {
@@ -226,7 +232,9 @@ impl Transaction {
         if has_effect || !state.counters.is_empty() {
             let mut redo = std::mem::take(&mut state.redo);
             // The counter in force after this commit is the one to log: a restart may have replaced another.
-            let committed = self.shared.clock.catalog();
+            let (unlogged, committed) =
+                (self.shared.unlogged_counters.list(), self.shared.clock.catalog());
+            state.counters.extend(unlogged.iter().map(|(id, _)| *id));
             for &id in &state.counters {
                 let changed = state.changes.iter().rev().find(|(changed, _)| *changed == id);
                 let sequence = changed.map_or(committed.get(id), |(_, object)| object.as_ref());
@@ -239,7 +247,11 @@ impl Transaction {
             let reads =
                 state.reads.as_ref().filter(|_| has_effect).map(|reads| reads.lock().clone());
             let reads = state.pin.as_ref().map(|pin| pin.time).zip(reads.as_ref());
-            outcome = self.shared.committer.commit(commit, &state.written, reads);
+            outcome = self
+                .shared
+                .committer
+                .commit(commit, &state.written, reads)
+                .map(|()| self.shared.unlogged_counters.forget(&unlogged));
         }
         self.end(&mut state);
         outcome

@@ -70,6 +70,18 @@ impl Generation {
         RowPosition::new(self.main.len + self.delta.append(values, birth))
     }
 
+    pub fn kill(&self, row: RowPosition, write: &Arc<Write>, successor: Option<RowPosition>) {
+        self.mark_ends(row);
+        self.stamps.kill(row, write, successor);
+    }
+
+    /// Notes that the ends of a marked main row have an edge that may not be visible.
+    pub fn mark_ends(&self, row: RowPosition) {
+        if row.index() < self.main.len {
+            self.delta.edges.iter().for_each(|edges| edges.mark_ends(&self.main, row.index()));
+        }
+    }
+
     /// The delta's versions of `key` in one of the layout's indexes, newest first.
     pub fn delta_versions(
         &self,

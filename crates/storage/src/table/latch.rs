@@ -38,8 +38,8 @@ impl Latched {
         self.locked_by(write);
     }
 
-    pub fn lock_key(&mut self, index: usize, key: Vec<Datum>, write: &Arc<Write>) {
-        self.key_locks.entry((index, key)).or_default().add(write, LockMode::Shared);
+    pub fn lock_key(&mut self, index: usize, key: Vec<Datum>, write: &Arc<Write>, mode: LockMode) {
+        self.key_locks.entry((index, key)).or_default().add(write, mode);
         self.locked_by(write);
     }
 

@@ -16,7 +16,7 @@ use parking_lot::{Mutex, RwLock};
 pub use size::TableSize;
 pub(crate) use uniqueness::Liveness;
 pub use view::TableView;
-pub use writer::{Insertion, Outcome, TableWriter, WhenLocked};
+pub use writer::{Insertion, Outcome, RowLock, TableWriter, WhenLocked};
 
 use crate::Snapshot;
 use crate::catalog::{Layout, ObjectId};

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use super::{Generation, Lineage, RowVersion};
 use crate::catalog::Layout;
 use crate::encoding::Column;
-use crate::{Bitmap, DatumRef, RowPosition, Snapshot};
+use crate::{Bitmap, DatumRef, MarkSlice, RowPosition, Snapshot};
 
 /// Making one is O(1). It keeps its generation alive, so merges do not disturb it.
 #[derive(Clone, Debug)]
@@ -33,7 +33,7 @@ impl TableView {
             main_len: generation.main.len,
             len: generation.len(),
             sees_main_births,
-            sees_whole_main: sees_main_births && !generation.stamps.has_marks(),
+            sees_whole_main: sees_main_births && generation.stamps.marks().is_empty(),
             generation,
             lineage,
             snapshot,
@@ -64,6 +64,12 @@ impl TableView {
         self.sees_whole_main
     }
 
+    /// The main rows that may not be visible, unless that is true of too many to mark.
+    #[inline]
+    pub fn doubtful_rows(&self) -> Option<MarkSlice<'_>> {
+        self.sees_main_births.then(|| self.generation.stamps.marks())
+    }
+
     #[inline]
     pub fn get(&self, row: RowPosition, column: usize) -> DatumRef<'_> {
         self.generation.get(row, column)
@@ -91,7 +97,7 @@ impl TableView {
     pub fn is_visible(&self, row: RowPosition) -> bool {
         let plain = row.index() < self.main_len
             && self.sees_main_births
-            && !self.generation.stamps.is_marked(row.index());
+            && !self.generation.stamps.marks().contains(row.index());
         plain || self.is_visible_by_stamps(row)
     }
 
@@ -117,7 +123,7 @@ impl TableView {
         };
         if !self.sees_whole_main {
             for first in (rows.start..plain_end).step_by(32) {
-                let marks = u64::from(self.generation.stamps.mark_word(first / 32));
+                let marks = u64::from(self.generation.stamps.marks().word(first / 32));
                 Bitmap::ones_of(marks, first).filter(|&row| row < plain_end).for_each(&mut check);
             }
         }

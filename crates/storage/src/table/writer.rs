@@ -43,6 +43,17 @@ pub enum WhenLocked {
     Skip,
 }
 
+/// What a row's lock keeps other transactions from doing.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum RowLock {
+    /// Changing it.
+    Share,
+    /// Changing or locking it.
+    NoKeyUpdate,
+    /// Those, and making a new reference to it.
+    Update,
+}
+
 enum Step<T> {
     Done(T),
     Wait(Vec<Arc<Write>>),
@@ -121,7 +132,7 @@ impl<'a> TableWriter<'a> {
     fn kill(&self, latched: &Latched, row: RowPosition, successor: Option<RowPosition>) {
         let id = self.table.id;
         self.transaction.record(id, |log| redo::delete(log, id, latched.generation.row(row)));
-        latched.generation.stamps.kill(row, &self.write, successor);
+        latched.generation.kill(row, &self.write, successor);
     }
 
     pub fn insert(&self, row: Vec<Datum>) -> Result<()> {
@@ -160,7 +171,17 @@ impl<'a> TableWriter<'a> {
                             from_this_statement,
                         }));
                     }
-                    Some(_) => duplicate = duplicate.or(Some(columns)),
+                    Some((holder, _)) => {
+                        // Having read that the key was free, a serializable writer must retry.
+                        if self
+                            .fixed_snapshot
+                            .as_ref()
+                            .is_some_and(|snapshot| snapshot.has_read(self.table.id))
+                        {
+                            self.require_seen(latched, holder)?;
+                        }
+                        duplicate = duplicate.or(Some(columns));
+                    }
                 }
                 // The snapshot still sees a row that gave up this key, and must not see two.
                 if let (None, Some(snapshot)) = (duplicate, &self.fixed_snapshot)
@@ -175,7 +196,7 @@ impl<'a> TableWriter<'a> {
             }
             let position = self.append(latched, std::mem::take(&mut row))?;
             if let Some(old) = replaces {
-                generation.stamps.kill(old.current_position(), &self.write, Some(position));
+                generation.kill(old.current_position(), &self.write, Some(position));
             }
             Ok(Step::Done(Insertion::Done))
         })
@@ -318,17 +339,32 @@ impl<'a> TableWriter<'a> {
     pub fn lock(
         &self,
         row: &RowVersion,
-        mode: LockMode,
+        lock: RowLock,
         when_locked: WhenLocked,
     ) -> Result<Outcome> {
+        let mode = if lock == RowLock::Share { LockMode::Shared } else { LockMode::Exclusive };
         self.attempt(|latched| {
             let position = row.current_position();
-            Ok(match (self.obstacle(latched, position, mode)?, when_locked) {
+            let referrers = || {
+                let lockers =
+                    (lock == RowLock::Update).then(|| self.key_lockers(latched, position, None));
+                lockers.filter(|lockers| !lockers.is_empty()).map(Step::Wait)
+            };
+            Ok(match (self.obstacle(latched, position, mode)?.or_else(referrers), when_locked) {
                 (Some(Step::Wait(_)), WhenLocked::Fail) => return Err(Error::Locked),
                 (Some(Step::Wait(_)), WhenLocked::Skip) => Step::Done(Outcome::Gone),
                 (Some(step), _) => step,
                 (None, _) => {
                     latched.lock_row(position, &self.write, mode);
+                    for (index, columns) in
+                        self.unique_indexes().filter(|_| lock == RowLock::Update)
+                    {
+                        let key: Vec<Datum> =
+                            columns.iter().map(|&column| row.get(column).to_datum()).collect();
+                        if !key.contains(&Datum::Null) {
+                            latched.lock_key(index, key, &self.write, LockMode::Exclusive);
+                        }
+                    }
                     Step::Done(Outcome::Done)
                 }
             })
@@ -346,6 +382,12 @@ impl<'a> TableWriter<'a> {
             return Ok(false);
         }
         self.attempt(|latched| {
+            let holders = latched.key_locks.get(&(index, key.to_vec()));
+            let blocking =
+                holders.map(|holders| holders.blocking(self.write.transaction, LockMode::Shared));
+            if let Some(writes) = blocking.filter(|writes| !writes.is_empty()) {
+                return Ok(Step::Wait(writes));
+            }
             match latched.generation.key_holder(index, &borrowed, self.write.transaction) {
                 None if seen.is_some() => return Err(Error::Serialization("concurrent delete")),
                 None => return Ok(Step::Done(false)),
@@ -354,7 +396,7 @@ impl<'a> TableWriter<'a> {
                 {
                     return Ok(Step::Wait(vec![write]));
                 }
-                Some(_) => latched.lock_key(index, key.to_vec(), &self.write),
+                Some(_) => latched.lock_key(index, key.to_vec(), &self.write, LockMode::Shared),
             }
             Ok(Step::Done(true))
         })

@@ -5,7 +5,7 @@ use std::thread;
 use std::time::{Duration, Instant};
 
 use graphite_storage::{
-    Database, Datum, Error, Isolation, Kind, LockMode, Maintenance, Outcome, Result, Transaction,
+    Database, Datum, Error, Isolation, Kind, Maintenance, Outcome, Result, RowLock, Transaction,
     WhenLocked,
 };
 use rand::{Rng, SeedableRng};
@@ -210,7 +210,7 @@ fn a_row_lock_follows_its_row_through_a_merge() {
         let (view, mut rows) = (snapshot.read_for_write(&accounts), Vec::new());
         view.find(&[0], &[Datum::Word(key).as_ref()], &mut rows);
         let writer = transaction.writer(&accounts).unwrap();
-        writer.lock(&view.version(rows[0]), LockMode::Exclusive, WhenLocked::Fail)
+        writer.lock(&view.version(rows[0]), RowLock::Update, WhenLocked::Fail)
     };
     // Dropping the first row moves the others.
     let deleter = begin(&database);

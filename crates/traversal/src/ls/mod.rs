@@ -12,7 +12,7 @@ use std::ops::Range;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 use graphite_storage::graph::{Direction, GraphView, VertexCode};
-use graphite_storage::{Bitmap, RowPosition};
+use graphite_storage::{Bitmap, MarkSlice, RowPosition};
 
 use crate::active::ActiveEdges;
 use crate::operator::{Level, Operator, Reads};
@@ -34,6 +34,7 @@ pub(crate) struct Ls {
 struct Scanner<'a> {
     graph: &'a GraphView,
     active: &'a ActiveEdges,
+    doubtful: Option<MarkSlice<'a>>,
     kernel: Kernel,
     frontier: &'a [u64],
     visited: &'a [u64],
@@ -63,6 +64,7 @@ impl Operator for Ls {
             let mut scanner = Scanner {
                 graph,
                 active: shared.active,
+                doubtful: shared.active.doubtful_rows(),
                 kernel: self.kernel,
                 frontier,
                 visited,
@@ -171,7 +173,7 @@ impl Scanner<'_> {
     /// Marks `far` if it is new and `row` is active.
     #[inline(always)]
     fn arrive(&mut self, row: usize, far: usize) -> Result<()> {
-        if self.active.is_whole_main()
+        if self.doubtful.is_some_and(|doubtful| !doubtful.contains(row))
             || !has(self.visited, far)
                 && !has(self.found, far)
                 && self.active.contains(RowPosition::new(row))?

@@ -5,8 +5,8 @@
 
 use std::ops::Range;
 
-use graphite_storage::Bitmap;
 use graphite_storage::graph::{Adjacency, Direction};
+use graphite_storage::{Bitmap, MarkSlice};
 
 use super::Scanner;
 use crate::Result;
@@ -22,7 +22,15 @@ impl Scanner<'_> {
         let parents = graph
             .adjacency(direction.reverse())
             .expect("this scan is chosen only with the exact index");
-        kernel.run(parents.neighbours.slice(), ParentScan { scanner: self, vertices, parents })
+        kernel.run(
+            parents.neighbours.slice(),
+            ParentScan {
+                scanner: self,
+                vertices,
+                parents,
+                has_marks: graph.vertices_with_marks(direction.reverse()),
+            },
+        )
     }
 }
 
@@ -30,6 +38,7 @@ struct ParentScan<'a, 'b> {
     scanner: &'a mut Scanner<'b>,
     vertices: Range<usize>,
     parents: &'a Adjacency,
+    has_marks: MarkSlice<'a>,
 }
 
 impl Job for ParentScan<'_, '_> {
@@ -37,19 +46,27 @@ impl Job for ParentScan<'_, '_> {
 
     #[inline(always)]
     fn run(self, probe: impl Probe) -> Result<()> {
-        let Self { scanner, vertices, parents } = self;
+        let Self { scanner, vertices, parents, has_marks } = self;
         let (directory, neighbours) = (parents.index.directory.slice(), parents.neighbours.slice());
-        let (frontier, active, whole_main) =
-            (scanner.frontier, scanner.active, scanner.active.is_whole_main());
+        let (frontier, active) = (scanner.frontier, scanner.active);
         let mut edges = 0;
         for index in vertices.start / 64..vertices.end.div_ceil(64) {
             let in_range = u64::MAX >> (64 - (vertices.end - index * 64).min(64));
             let unvisited = !(scanner.visited[index] | scanner.found[index]) & in_range;
+            // The vertices whose edges must each be asked about.
+            let in_doubt = scanner.doubtful.map_or(u64::MAX, |_| {
+                u64::from(has_marks.word(2 * index))
+                    | u64::from(has_marks.word(2 * index + 1)) << 32
+            });
             // The spans are read first, so that their codes are on their way when they are probed.
             let (mut spans, mut count) = ([(0, 0, 0); 64], 0);
             for bit in Bitmap::ones_of(unvisited, 0) {
                 let slots = directory.span(index * 64 + bit);
                 prefetch(neighbours, slots.start);
+                if let Some(rows) = parents.index.rows.as_ref().filter(|_| in_doubt >> bit & 1 == 1)
+                {
+                    prefetch(rows.slice(), slots.start);
+                }
                 spans[count % 64] = (bit, slots.start, slots.end);
                 count += usize::from(!slots.is_empty());
             }
@@ -59,7 +76,7 @@ impl Job for ParentScan<'_, '_> {
                     let lanes = LANES.min(end - first);
                     let hits = probe.members(first, lanes, frontier);
                     edges += lanes;
-                    if whole_main {
+                    if in_doubt >> bit & 1 == 0 {
                         found |= u64::from(hits != 0) << bit;
                         first = if hits != 0 { end } else { first + LANES };
                         continue;
