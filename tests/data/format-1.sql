@@ -23,6 +23,9 @@ CREATE PROPERTY GRAPH atlas
   VERTEX TABLES (towns KEY (id))
   EDGE TABLES (roads SOURCE KEY (src) REFERENCES towns (id)
                      DESTINATION KEY (dst) REFERENCES towns (id));
+CREATE PROPERTY GRAPH fragments
+  EDGE TABLES (roads SOURCE KEY (src) DESTINATION KEY (dst))
+  WITH (index = 'tgi', fragment_size = 2, type_column = 'kind');
 
 -- These rows go to the main.
 INSERT INTO samples VALUES

@@ -79,10 +79,14 @@ fn assert_rows(connection: &mut Connection) {
 }
 
 fn assert_graph(connection: &mut Connection) {
-    assert_traversal(connection, "atlas, 1", &[(2, 1), (3, 2), (4, 4), (5, 3), (6, 4)]);
-    assert_traversal(connection, "atlas, 1, kind = 'paved'", &[(2, 1), (3, 2), (5, 3), (6, 4)]);
-    let backward = "atlas, 4, direction => 'backward'";
-    assert_traversal(connection, backward, &[(1, 4), (2, 3), (3, 2), (5, 1)]);
+    for graph in ["atlas", "fragments"] {
+        let mut check = |arguments: &str, expected: &[_]| {
+            assert_traversal(connection, &format!("{graph}, {arguments}"), expected)
+        };
+        check("1", &[(2, 1), (3, 2), (4, 4), (5, 3), (6, 4)]);
+        check("1, kind = 'paved'", &[(2, 1), (3, 2), (5, 3), (6, 4)]);
+        check("4, direction => 'backward'", &[(1, 4), (2, 3), (3, 2), (5, 1)]);
+    }
 }
 
 fn assert_constraints(connection: &mut Connection) {

@@ -1,4 +1,4 @@
-//! Seeded graphs: a deep one shaped like a road network, and a shallow, skewed R-MAT.
+//! Seeded graphs: a deep road network, citations without cycles, and a shallow, skewed R-MAT.
 
 use std::fmt;
 
@@ -14,6 +14,13 @@ const DIAGONAL_SHARE: f64 = 0.03;
 /// Road files number their junctions one district after another.
 const DISTRICT_SIDE: usize = 32;
 
+const CITATION_EDGES: usize = 9_000_000;
+const MOST_REFERENCES: usize = 16;
+/// The share of a paper's references that it copies from a paper that it cites.
+const COPIED_SHARE: f64 = 0.4;
+/// The mean age of the others, as a share of all papers.
+const MEAN_AGE: f64 = 0.12;
+
 const RMAT_SCALE: u32 = 20;
 const RMAT_EDGE_FACTOR: usize = 16;
 /// Graph500's A, A + B and A + B + C, out of 2^16.
@@ -27,6 +34,7 @@ pub type Edge = (u32, u32);
 #[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
 pub enum Family {
     Road,
+    Citation,
     Rmat,
 }
 
@@ -34,6 +42,7 @@ impl fmt::Display for Family {
     fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
         formatter.write_str(match self {
             Self::Road => "road",
+            Self::Citation => "citation",
             Self::Rmat => "R-MAT",
         })
     }
@@ -49,7 +58,9 @@ pub struct Workload {
 
 impl Workload {
     pub fn families(self) -> impl Iterator<Item = Family> {
-        [Family::Road, Family::Rmat].into_iter().filter(move |&family| self.includes(family))
+        [Family::Road, Family::Citation, Family::Rmat]
+            .into_iter()
+            .filter(move |&family| self.includes(family))
     }
 
     pub fn includes(self, family: Family) -> bool {
@@ -59,6 +70,7 @@ impl Workload {
     pub fn generate(self, family: Family) -> Graph {
         match family {
             Family::Road => Graph::road(ROAD_EDGES / self.divisor, self.seed),
+            Family::Citation => Graph::citation(CITATION_EDGES / self.divisor, self.seed),
             Family::Rmat => Graph::rmat(RMAT_SCALE - self.divisor.ilog2(), self.seed),
         }
     }
@@ -105,6 +117,31 @@ impl Graph {
             }
         }
         Self { vertices: ids.len(), edges }
+    }
+
+    /// Papers in order of age, each citing older ones. Copied references make some popular.
+    pub fn citation(edges: usize, seed: u64) -> Self {
+        let (vertices, mut random) = (edges * 2 / MOST_REFERENCES, stream(seed, 0));
+        let (mut edges, mut firsts) = (Vec::<Edge>::with_capacity(edges), vec![0, 0]);
+        for paper in 1..vertices {
+            let mut last = None;
+            for _ in 0..random.random_range(0..=MOST_REFERENCES) {
+                let copied = last.map(|cited: usize| firsts[cited]..firsts[cited + 1]).filter(
+                    |references| !references.is_empty() && random.random_bool(COPIED_SHARE),
+                );
+                let cited = match copied {
+                    Some(references) => edges[random.random_range(references)].1 as usize,
+                    None => {
+                        let age = -random.random::<f64>().ln() * MEAN_AGE * vertices as f64;
+                        paper - 1 - age as usize % paper
+                    }
+                };
+                edges.push((paper as u32, cited as u32));
+                last = Some(cited);
+            }
+            firsts.push(edges.len());
+        }
+        Self { vertices, edges }
     }
 
     /// A directed R-MAT with permuted ids. Self-loops and parallel edges are kept.
@@ -166,6 +203,13 @@ mod tests {
         let mut starts = graph.starts(5, &mut stream(1, 1)).into_iter();
         let most = graph.vertices * 9 / 10;
         assert!(starts.any(|start| baseline.search(start, UNBOUNDED).vertices > most));
+    }
+
+    #[test]
+    fn papers_cite_older_ones() {
+        let graph = Graph::citation(50_000, 1);
+        assert!(graph.edges.len().abs_diff(50_000) < 1500);
+        assert!(graph.edges.iter().all(|(paper, cited)| cited < paper));
     }
 
     #[test]

@@ -1,9 +1,12 @@
 //! The command line of the benchmark. Each subcommand prints Markdown tables.
 
 mod baseline;
+mod datasets;
+mod embedded;
 mod experiments;
 mod footprint;
 mod graphs;
+mod plot;
 mod report;
 mod servers;
 mod store;
@@ -12,7 +15,7 @@ mod timing;
 use anyhow::Result;
 use clap::{Parser, Subcommand};
 
-use crate::experiments::{levels, load, traversal, writes};
+use crate::experiments::{calibrate, levels, load, paper, regret, traversal, writes};
 use crate::graphs::{Family, Workload};
 
 #[global_allocator]
@@ -31,7 +34,7 @@ struct Arguments {
     /// Seeds the graphs, the starts and the writes
     #[arg(long, global = true, default_value_t = 1)]
     seed: u64,
-    /// Leaves out the measurements on the other graph
+    /// Leaves out the measurements on the other kinds of graph
     #[arg(long, global = true)]
     graph: Option<Family>,
 }
@@ -42,6 +45,12 @@ enum Experiment {
     Traversal(traversal::Options),
     /// What each level costs under each operator, for tuning the cost model
     Levels,
+    /// Fits the cost model's unit costs to this machine
+    Calibrate,
+    /// The optimizer's choice against the better forced operator
+    Regret(regret::Options),
+    /// The experiments of the GRAPHITE paper, with charts
+    Paper(paper::Options),
     /// Loading through psql against PostgreSQL, then restarting
     Load(load::Options),
     /// What writes and merges cost
@@ -51,13 +60,16 @@ enum Experiment {
 fn main() -> Result<()> {
     let Arguments { experiment, scale, seed, graph } = Arguments::parse();
     let workload = Workload { divisor: scale as usize, seed, only: graph };
-    println!("Scale 1/{scale}, seed {seed}, {} cores.", graphite_traversal::cores());
+    println!("Scale 1/{scale}, seed {seed}, {} cores.", graphite_storage::cores::all());
     if cfg!(debug_assertions) {
         println!("\nThis is a debug build. Use `--release` for times that can be compared.");
     }
     match experiment {
         Experiment::Traversal(options) => traversal::run(workload, &options),
         Experiment::Levels => levels::run(workload),
+        Experiment::Calibrate => calibrate::run(workload),
+        Experiment::Regret(options) => regret::run(workload, &options),
+        Experiment::Paper(options) => paper::run(workload, &options),
         Experiment::Load(options) => load::run(workload, &options),
         Experiment::Writes(options) => writes::run(workload, &options),
     }

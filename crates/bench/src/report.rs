@@ -14,7 +14,7 @@ pub enum Target {
 }
 
 impl Target {
-    fn judge(self, ratio: f64) -> String {
+    pub fn judge(self, ratio: f64) -> String {
         let (wording, met) = match self {
             Self::AtMost(limit) => (format!("at most {limit}"), ratio <= limit),
             Self::Below(limit) => (format!("below {limit}"), ratio < limit),

@@ -43,6 +43,10 @@ impl Store {
         Self::load(Database::temporary(Maintenance::Manual), graph, schema)
     }
 
+    pub fn with_design(graph: &Graph, design: GraphDesign) -> Result<Self> {
+        Self::in_memory(graph, Schema { design, vertex_table: false })
+    }
+
     pub fn on_disk(path: &Path, graph: &Graph, maintenance: Maintenance) -> Result<Self> {
         let database = Database::open(Arc::new(Directory::create(path)?), maintenance)?;
         let store = Self::load(database, graph, Schema::default())?;

@@ -51,6 +51,32 @@ pub fn interleave<const N: usize>(cases: usize, sides: [Side; N]) -> Result<[Tim
         .map(|(times, answers)| Timed { median: median(times.into_iter().skip(warm_up)), answers }))
 }
 
+/// Runs cases on every side in turn until they run out, or until `budget` has passed and a few
+/// are done. The sides must agree. Returns each side's time for each case.
+pub fn race(
+    cases: usize,
+    sides: usize,
+    budget: Duration,
+    mut run: impl FnMut(usize, usize) -> Result<(Reach, Duration)>,
+) -> Result<Vec<Vec<Duration>>> {
+    const LEAST_CASES: usize = 5;
+    let (mut times, started) = (vec![Vec::new(); sides], Instant::now());
+    for case in (0..cases).take_while(|&case| case < LEAST_CASES || started.elapsed() < budget) {
+        let mut agreed = None;
+        for side in (0..sides).map(|turn| (case + turn) % sides) {
+            let (answer, time) = run(case, side)?;
+            ensure!(*agreed.get_or_insert(answer) == answer, "{agreed:?} differs from {answer:?}");
+            times[side].push(time);
+        }
+    }
+    Ok(times)
+}
+
+pub fn timed<T>(work: impl FnOnce() -> Result<T>) -> Result<(T, Duration)> {
+    let started = Instant::now();
+    Ok((work()?, started.elapsed()))
+}
+
 pub fn median(times: impl IntoIterator<Item = Duration>) -> Duration {
     let mut times: Vec<_> = times.into_iter().collect();
     times.sort_unstable();

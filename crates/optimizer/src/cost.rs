@@ -3,35 +3,12 @@
 //! The paper prices LS as every edge once a level, and FI as the mean degree to the power of
 //! the depth. Here each is priced for a given frontier, so no estimate can outgrow the graph.
 
-use graphite_traversal::{Scan, Step};
+use graphite_traversal::{Costs, Scan, Step};
 
 use crate::Policy;
-use crate::shape::Shape;
-
-const FI_LEVEL: f64 = 40.0;
-const FI_VERTEX: f64 = 9.0;
-const FI_EDGE: f64 = 1.6;
-/// Asking whether an edge that leads to a new vertex is visible, or was selected.
-const ACTIVE_TEST: f64 = 3.0;
-
-const LS_LEVEL: f64 = 600.0;
-/// Each thread's pass over a word of its bitmap.
-const LS_WORD: f64 = 0.6;
-/// Moving a vertex between a list and a bitmap.
-const LS_VERTEX: f64 = 2.0;
-const LS_CODE: f64 = 0.35;
-const LS_HIT: f64 = 4.0;
-const LS_RUN_TEST: f64 = 1.2;
-const LS_RUN: f64 = 14.0;
-const LS_RUN_EDGE: f64 = 0.6;
-/// Marking a far end that was not visited.
-const LS_ARRIVAL: f64 = 1.5;
-const LS_UNVISITED: f64 = 7.0;
-const LS_PROBE: f64 = 0.5;
-/// Waking other threads and waiting for them.
-const HAND_OFF: f64 = 60_000.0;
-/// How much of a further thread's time turns into speed.
-const THREAD_YIELD: f64 = 0.85;
+use crate::shape::{Fragments, Shape};
+use crate::units::Unit::*;
+use crate::units::{MEASURED, UnitCosts};
 
 /// What the caller knows of an edge filter.
 #[derive(Clone, Copy, Debug)]
@@ -46,19 +23,20 @@ pub struct FilterEstimate {
 
 /// One level of a traversal.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct LevelLoad {
-    pub frontier: f64,
+pub struct LevelLoad {
+    pub(crate) shape: Shape,
+    pub(crate) frontier: f64,
     /// The edges that leave the frontier, active or not.
-    pub edges: f64,
-    pub visited: f64,
+    pub(crate) edges: f64,
+    pub(crate) visited: f64,
     /// The edges that leave neither the frontier nor an earlier one.
-    pub unexplored: f64,
+    pub(crate) unexplored: f64,
     /// The share of the main that lies in the filter's ranges.
-    pub range_share: f64,
-    pub threads: usize,
-    pub filter: Option<FilterEstimate>,
+    pub(crate) range_share: f64,
+    pub(crate) threads: usize,
+    pub(crate) filter: Option<FilterEstimate>,
     /// What evaluating the filter on the whole table would still cost. `None` once it is done.
-    pub selecting: Option<f64>,
+    pub(crate) selecting: Option<f64>,
 }
 
 impl LevelLoad {
@@ -67,101 +45,150 @@ impl LevelLoad {
     }
 
     /// The share of the frontier's edges that lead to an unvisited vertex.
-    fn fresh_share(&self, shape: &Shape) -> f64 {
-        (self.unexplored / shape.edges.max(1.0)).clamp(0.02, 1.0)
+    fn fresh_share(&self) -> f64 {
+        (self.unexplored / self.shape.edges.max(1.0)).clamp(0.02, 1.0)
+    }
+
+    /// The vertices that could still be found.
+    fn left(&self) -> f64 {
+        (self.shape.reachable - self.visited).max(0.0)
     }
 
     /// About how many vertices the level finds. Edges that meet at a vertex find it once.
-    pub fn found(&self, shape: &Shape) -> f64 {
-        let left = (shape.reachable - self.visited).max(0.0);
-        let arrivals = self.edges * self.selectivity() * self.fresh_share(shape);
-        left * (1.0 - (-arrivals / left.max(1.0)).exp())
+    pub(crate) fn found(&self) -> f64 {
+        let arrivals = self.edges * self.selectivity() * self.fresh_share();
+        self.left() * (1.0 - (-arrivals / self.left().max(1.0)).exp())
     }
 
     /// How many edges FI asks the filter about: it stops asking about a vertex once it is found.
-    pub fn filter_tests(&self, shape: &Shape) -> f64 {
-        (self.found(shape) / self.selectivity()).min(self.edges) * self.range_share
+    pub(crate) fn filter_tests(&self) -> f64 {
+        (self.found() / self.selectivity()).min(self.edges * self.range_share)
     }
 
-    fn fi(&self, shape: &Shape) -> (Step, f64) {
-        let walk = FI_LEVEL
-            + self.frontier * shape.directions * FI_VERTEX
-            + self.edges * self.range_share * FI_EDGE;
-        let tests = self.filter.map_or(0.0, |_| self.filter_tests(shape));
-        let one_by_one = tests * self.filter.map_or(0.0, |filter| filter.edge_cost);
-        match self.selecting {
-            Some(selecting) if one_by_one <= selecting + tests * ACTIVE_TEST => {
-                (Step::Fi { select_first: false }, walk + one_by_one)
+    /// Finding and reading fragments: the paper's equation 5, capped by the fragments there are.
+    fn fragment_reads(&self, fragments: Fragments, cost: &UnitCosts) -> f64 {
+        let shape = &self.shape;
+        let all = fragments.count * shape.directions;
+        let packed = shape.packed_directions / shape.directions;
+        let is_seeded = self.visited <= self.frontier || shape.directions > 1.0;
+        let origins = (self.frontier / shape.mean_degree.max(1.0)).clamp(1.0, all);
+        let probes = if is_seeded { all } else { origins * fragments.successors };
+        // Clustered, a vertex lies in one fragment. Otherwise each of its edges may lie in another.
+        let matches = packed * (self.edges + probes * fragments.false_positive_rate)
+            + (1.0 - packed) * self.frontier;
+        let read = all * self.range_share * (1.0 - (-matches / all).exp());
+        let codes = shape.edges / all * (packed + (1.0 - packed) / shape.mean_degree.max(1.0));
+        probes * cost[TgiProbe]
+            + self.frontier * cost[TgiVertex]
+            + read * (cost[TgiFragment] + codes * cost[TgiCode])
+            + self.edges * cost[TgiEdge]
+    }
+
+    fn fi(&self, select_first: bool, cost: &UnitCosts) -> f64 {
+        let walk = match self.shape.fragments {
+            Some(fragments) => self.fragment_reads(fragments, cost),
+            None => {
+                let edge = cost[if self.filter.is_some() { FiFilteredEdge } else { FiEdge }];
+                self.frontier * self.shape.directions * cost[FiVertex]
+                    + self.edges * self.range_share * edge
             }
-            selecting => (
-                Step::Fi { select_first: true },
-                walk + selecting.unwrap_or(0.0) + tests * ACTIVE_TEST,
-            ),
+        };
+        let filtering = self.filter.map_or(0.0, |filter| match self.selecting {
+            Some(_) if !select_first => self.filter_tests() * filter.edge_cost,
+            selecting => selecting.unwrap_or(0.0) + self.filter_tests() * cost[ActiveTest],
+        });
+        cost[FiLevel] + walk + filtering
+    }
+
+    fn frontier_scan(&self, cost: &UnitCosts) -> f64 {
+        let (shape, active) = (&self.shape, self.edges * self.selectivity());
+        let packed = shape.packed_directions / shape.directions;
+        // Eight codes are skipped together if none of them was selected.
+        let tested = (self.selectivity() * 8.0).clamp(0.3, 1.0) * self.range_share;
+        let scanning = shape.edges * tested * cost[LsCode] + active * cost[LsHit];
+        let in_runs = self.frontier * shape.directions * cost[LsRun]
+            + self.edges * tested * cost[LsRunEdge]
+            + active * self.fresh_share() * cost[LsArrival];
+        packed * scanning
+            + (1.0 - packed) * in_runs
+            + shape.runs * self.range_share * cost[LsRunTest]
+    }
+
+    fn unvisited_scan(&self, cost: &UnitCosts) -> f64 {
+        // A vertex reads its edges until one is active and comes from the frontier.
+        let from_frontier = self.edges / (self.edges + self.unexplored).max(1.0);
+        let until_found = self.left() / (from_frontier * self.selectivity()).max(1e-9);
+        let probes = self.unexplored.min(until_found);
+        let tests = self.filter.map_or(0.0, |_| probes * from_frontier);
+        let unvisited = (self.shape.codes - self.visited).max(0.0);
+        self.shape.directions * (unvisited * cost[LsUnvisited] + self.left() * cost[LsParents])
+            + probes * cost[LsProbe]
+            + tests * cost[LsParentTest]
+    }
+
+    fn scan(&self, scan: Scan, cost: &UnitCosts) -> f64 {
+        match scan {
+            Scan::Frontier => self.frontier_scan(cost),
+            Scan::Unvisited => self.unvisited_scan(cost),
         }
     }
 
-    fn frontier_scan(&self, shape: &Shape) -> f64 {
-        let (packed, selectivity) =
-            (shape.packed_directions / shape.directions, self.selectivity());
-        let scanning = shape.edges * self.range_share * LS_CODE + self.edges * selectivity * LS_HIT;
-        let in_runs = self.frontier * shape.directions * LS_RUN
-            + self.edges
-                * (self.range_share * LS_RUN_EDGE
-                    + selectivity * self.fresh_share(shape) * LS_ARRIVAL);
-        packed * scanning + (1.0 - packed) * in_runs + shape.runs * self.range_share * LS_RUN_TEST
+    fn ls(&self, scanning: f64, threads: usize, cost: &UnitCosts) -> f64 {
+        let further = threads as f64 - 1.0;
+        cost[LsLevel]
+            + (self.frontier + self.found()) * cost[LsVertex]
+            + self.selecting.unwrap_or(0.0)
+            + further.min(1.0) * cost[HandOff]
+            + (2.0 + further) * self.shape.codes / 64.0 * cost[LsWord]
+            + scanning / (1.0 + further * cost[ThreadYield].min(1.0))
     }
 
-    fn unvisited_scan(&self, shape: &Shape) -> f64 {
-        let left = (shape.reachable - self.visited).max(0.0);
-        // A vertex reads its edges until one is active and comes from the frontier.
-        let from_frontier = self.edges / (self.edges + self.unexplored).max(1.0);
-        let probes = self.unexplored.min(left / (from_frontier * self.selectivity()).max(1e-9));
-        let tests = self.filter.map_or(0.0, |_| probes * from_frontier * ACTIVE_TEST * 2.0);
-        (shape.codes - self.visited).max(0.0) * shape.directions * LS_UNVISITED
-            + probes * LS_PROBE
-            + tests
+    /// What the level would cost by `step`, at these unit costs.
+    pub fn price(&self, step: Step, cost: &UnitCosts) -> f64 {
+        match step {
+            Step::Fi { select_first } => self.fi(select_first, cost),
+            Step::Ls { scan, threads } => self.ls(self.scan(scan, cost), threads, cost),
+        }
     }
 
-    fn ls(&self, shape: &Shape) -> (Step, f64) {
-        let (from_frontier, from_unvisited) =
-            (self.frontier_scan(shape), self.unvisited_scan(shape));
-        let (scan, work) = if shape.has_index && from_unvisited < from_frontier {
-            (Scan::Unvisited, from_unvisited)
-        } else {
-            (Scan::Frontier, from_frontier)
+    fn best_fi(&self) -> (Step, f64) {
+        let priced = |select_first| (Step::Fi { select_first }, self.fi(select_first, &MEASURED));
+        if self.selecting.is_some() { cheaper(priced(false), priced(true)) } else { priced(false) }
+    }
+
+    fn best_ls(&self) -> (Step, f64) {
+        let priced = |scan| (scan, self.scan(scan, &MEASURED));
+        let (scan, work) = match self.shape.has_exact_index {
+            true => cheaper(priced(Scan::Frontier), priced(Scan::Unvisited)),
+            false => priced(Scan::Frontier),
         };
-        let fixed = LS_LEVEL
-            + (self.frontier + self.found(shape)) * LS_VERTEX
-            + self.selecting.unwrap_or(0.0);
-        let on = |threads: usize| {
-            let (further, hand_off) =
-                (threads as f64 - 1.0, if threads > 1 { HAND_OFF } else { 0.0 });
-            let cost = fixed
-                + hand_off
-                + (2.0 + further) * shape.codes / 64.0 * LS_WORD
-                + work / (1.0 + further * THREAD_YIELD);
-            (Step::Ls { scan, threads }, cost)
-        };
-        cheaper(on(1), on(self.threads.min((work / HAND_OFF) as usize).max(1)))
+        let on = |threads| (Step::Ls { scan, threads }, self.ls(work, threads, &MEASURED));
+        cheaper(on(1), on(self.threads.min((work / MEASURED[HandOff]) as usize).max(1)))
     }
 
     /// The cheapest step that `policy` allows, and its cost.
-    pub fn best(&self, shape: &Shape, policy: Policy) -> (Step, f64) {
+    pub(crate) fn best(&self, policy: Policy) -> (Step, f64) {
         match policy {
-            _ if !shape.has_index => self.ls(shape),
-            Policy::Ls => self.ls(shape),
-            Policy::Fi => self.fi(shape),
-            Policy::Auto => cheaper(self.fi(shape), self.ls(shape)),
+            _ if !self.shape.has_index() => self.best_ls(),
+            Policy::Ls => self.best_ls(),
+            Policy::Fi => self.best_fi(),
+            Policy::Auto => cheaper(self.best_fi(), self.best_ls()),
         }
+    }
+
+    pub(crate) fn costs(&self) -> Costs {
+        Costs { ls: self.best_ls().1, fi: self.shape.has_index().then(|| self.best_fi().1) }
     }
 }
 
 /// Whether FI is sure to win on a frontier of this size, whatever its degrees.
 pub(crate) fn is_surely_fi(shape: &Shape, frontier: usize) -> bool {
-    let most = frontier as f64 * (shape.directions * FI_VERTEX + shape.greatest_degree * FI_EDGE);
-    shape.has_index && most <= LS_LEVEL + 2.0 * shape.codes / 64.0 * LS_WORD
+    let vertex = shape.directions * MEASURED[FiVertex] + shape.greatest_degree * MEASURED[FiEdge];
+    shape.has_exact_index
+        && frontier as f64 * vertex
+            <= MEASURED[LsLevel] + 2.0 * shape.codes / 64.0 * MEASURED[LsWord]
 }
 
-fn cheaper(a: (Step, f64), b: (Step, f64)) -> (Step, f64) {
+fn cheaper<T>(a: (T, f64), b: (T, f64)) -> (T, f64) {
     if a.1 <= b.1 { a } else { b }
 }

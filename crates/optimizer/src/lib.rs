@@ -6,8 +6,11 @@
 mod choice;
 mod cost;
 mod forecast;
+mod growth;
 mod shape;
+mod units;
 
 pub use choice::{Optimizer, Policy};
-pub use cost::FilterEstimate;
-pub use forecast::{Forecast, edges_from, forecast};
+pub use cost::{FilterEstimate, LevelLoad};
+pub use forecast::{Forecast, Outlook};
+pub use units::{MEASURED, Unit, UnitCosts};

@@ -1,7 +1,8 @@
 //! A graph's statistics, seen from one heading.
 
+use graphite_storage::catalog::GraphIndex;
 use graphite_storage::encoding::Codes;
-use graphite_storage::graph::{GraphView, VertexCode};
+use graphite_storage::graph::{Direction, GraphView, VertexCode};
 use graphite_traversal::Heading;
 
 /// The frontier's degrees are summed from a sample of about this many vertices.
@@ -24,7 +25,33 @@ pub(crate) struct Shape {
     pub packed_directions: f64,
     /// How many runs the others must test one by one.
     pub runs: f64,
-    pub has_index: bool,
+    pub has_exact_index: bool,
+    pub fragments: Option<Fragments>,
+}
+
+/// A transition graph index, as the cost model sees it.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Fragments {
+    pub count: f64,
+    /// The mean number of transitions from a fragment.
+    pub successors: f64,
+    pub false_positive_rate: f64,
+}
+
+impl Fragments {
+    fn of(graph: &GraphView, direction: Direction) -> Option<Self> {
+        let (index, GraphIndex::Transitions { false_positive_rate, .. }) =
+            (graph.transitions()?, graph.layout().index)
+        else {
+            return None;
+        };
+        let count = index.fragments().len().max(1) as f64;
+        Some(Self {
+            count,
+            successors: index.transition_count(direction) as f64 / count,
+            false_positive_rate,
+        })
+    }
 }
 
 impl Shape {
@@ -51,7 +78,8 @@ impl Shape {
             directions: directions.len() as f64,
             packed_directions: 0.0,
             runs: 0.0,
-            has_index: graph.adjacency(directions[0]).is_some(),
+            has_exact_index: graph.adjacency(directions[0]).is_some(),
+            fragments: Fragments::of(graph, directions[0]),
         };
         for (index, &direction) in directions.iter().enumerate() {
             shape.onward_degree += degrees(index).onward;
@@ -63,6 +91,10 @@ impl Shape {
             }
         }
         shape
+    }
+
+    pub fn has_index(&self) -> bool {
+        self.has_exact_index || self.fragments.is_some()
     }
 
     /// About how many main edges leave `frontier`.

@@ -14,22 +14,46 @@ pub enum Severity {
     Warning,
 }
 
-/// A connection or a terminal. An error from any method ends the statement.
+/// A connection or a terminal. An error from any method ends the statement. By default, all
+/// but the rows is dropped.
 pub trait Client {
-    fn start_rows(&mut self, columns: &[OutputColumn]) -> Result<()>;
+    fn start_rows(&mut self, _columns: &[OutputColumn]) -> Result<()> {
+        Ok(())
+    }
+
     fn row(
         &mut self,
         values: &[Value],
         columns: &[OutputColumn],
         environment: &Environment,
     ) -> Result<()>;
-    fn complete(&mut self, tag: &str) -> Result<()>;
-    fn empty_query(&mut self) -> Result<()>;
-    fn notice(&mut self, severity: Severity, notice: &Error) -> Result<()>;
-    fn start_copy_in(&mut self, columns: usize) -> Result<()>;
+    fn complete(&mut self, _tag: &str) -> Result<()> {
+        Ok(())
+    }
+
+    fn empty_query(&mut self) -> Result<()> {
+        Ok(())
+    }
+
+    fn notice(&mut self, _severity: Severity, _notice: &Error) -> Result<()> {
+        Ok(())
+    }
+
+    fn start_copy_in(&mut self, _columns: usize) -> Result<()> {
+        Ok(())
+    }
+
     /// `None` at the end of the data. After a bad row it is not called again.
     fn read_copy_data(&mut self) -> Result<Option<Vec<u8>>>;
-    fn start_copy_out(&mut self, columns: usize) -> Result<()>;
-    fn copy_row(&mut self, line: &[u8]) -> Result<()>;
-    fn end_copy_out(&mut self) -> Result<()>;
+    fn start_copy_out(&mut self, _columns: usize) -> Result<()> {
+        Ok(())
+    }
+
+    fn copy_row(&mut self, _line: &[u8]) -> Result<()> {
+        Ok(())
+    }
+
+    fn end_copy_out(&mut self) -> Result<()> {
+        Ok(())
+    }
 }

@@ -5,6 +5,7 @@ use std::sync::Arc;
 use graphite_formats::{Chunk, CopyDirection, CopyFormat, Splitter};
 use graphite_storage::Batch;
 use graphite_storage::catalog::Object;
+use graphite_storage::cores::Activity;
 use graphite_types::{CastContext, Error, Result, Type, Value, parse_text, write_text};
 use rayon::prelude::*;
 
@@ -219,9 +220,13 @@ fn copy_in(
     let (mut splitter, mut chunks, mut loaded) = (Splitter::new(&format), Vec::new(), Vec::new());
     client.start_copy_in(columns.len())?;
     let loader = Loader { format, target: &changer.target, columns, defaults };
-    while let Some(data) = client.read_copy_data()? {
+    let mut read = || {
+        let _idle = Activity::waiting();
+        client.read_copy_data()
+    };
+    while let Some(data) = read()? {
         chunks.extend(splitter.push(&data)?);
-        if chunks.len() >= 4 * graphite_traversal::cores() {
+        if chunks.len() >= 4 * graphite_storage::cores::all() {
             loader.read_all(&mut chunks, &mut loaded)?;
         }
     }

@@ -5,7 +5,7 @@ use std::time::{Duration, Instant};
 
 use graphite_optimizer::Policy;
 use graphite_storage::catalog::GraphIndex;
-use graphite_traversal::{Scan as LsScan, Step};
+use graphite_traversal::{Costs, Scan as LsScan, Step};
 use graphite_types::Result;
 
 use crate::bind::{Body, Bound};
@@ -18,6 +18,11 @@ const LEVELS_AT_EACH_END: usize = 20;
 
 fn milliseconds(time: Duration) -> String {
     format!("{:.3} ms", time.as_secs_f64() * 1e3)
+}
+
+fn show_costs(costs: Costs) -> String {
+    let show = |nanoseconds: f64| format!("{:.1}us", nanoseconds / 1e3);
+    format!(" ls_cost={} fi_cost={}", show(costs.ls), costs.fi.map_or("none".to_owned(), show))
 }
 
 fn operator_name(step: Step) -> &'static str {
@@ -146,7 +151,10 @@ impl Printer<'_> {
             Plan::LastRound { .. } => "Last Round".to_owned(),
             Plan::Lock { .. } => "Lock Rows".to_owned(),
         };
-        self.node(depth, &format!("{name}  (rows={:.0})", plan.estimated_rows()));
+        match plan {
+            Plan::Traverse(_) => self.node(depth, &name),
+            _ => self.node(depth, &format!("{name}  (rows={:.0})", plan.estimated_rows())),
+        }
         match plan {
             Plan::Traverse(node) => {
                 let report =
@@ -178,22 +186,21 @@ impl Printer<'_> {
         let forecast = expected(node, self.context, true)?;
         let index = match node.graph.as_graph().expect("a graph").design.index {
             GraphIndex::Exact => "exact",
+            GraphIndex::Transitions { .. } => "tgi",
             GraphIndex::None => "none",
         };
-        let cost = |nanoseconds: f64| format!("{:.1}us", nanoseconds / 1e3);
-        let (ls, fi) = (cost(forecast.ls_cost), forecast.fi_cost.map_or("none".to_owned(), cost));
-        let starts_dearer = forecast
-            .fi_cost
-            .is_some_and(|fi| (fi > forecast.ls_cost) == matches!(forecast.first, Step::Fi { .. }));
+        let starts_dearer = forecast.costs.fi.is_some_and(|fi| {
+            (fi > forecast.costs.ls) == matches!(forecast.first, Step::Fi { .. })
+        });
         let note = if starts_dearer && self.context.settings.operator == Policy::Auto {
             ", to switch at a later level"
         } else {
             ""
         };
+        let (name, operator) = (node.graph.name(), operator_name(forecast.first));
+        let (costs, rows) = (show_costs(forecast.costs), forecast.rows.max(1.0));
         Ok(format!(
-            "Traverse {}: operator={} index={index} ls_cost={ls} fi_cost={fi}{note}",
-            node.graph.name(),
-            operator_name(forecast.first)
+            "Traverse {name}: operator={operator} index={index}{costs}{note}  (rows={rows:.0})"
         ))
     }
 
@@ -242,8 +249,11 @@ impl Printer<'_> {
             self.detail(
                 depth,
                 &format!(
-                    "{name}: {operator}{how} frontier={} edges={} fragments={} time={time}",
-                    level.frontier, reads.edges, reads.fragments
+                    "{name}: {operator}{how} frontier={} edges={} fragments={} time={time}{}",
+                    level.frontier,
+                    reads.edges,
+                    reads.fragments,
+                    level.costs.map(show_costs).unwrap_or_default()
                 ),
             );
         }

@@ -3,9 +3,9 @@
 use graphite_storage::RowPosition;
 use graphite_storage::catalog::GraphDefinition;
 use graphite_storage::graph::GraphView;
-use graphite_types::{Result, Type, Value};
+use graphite_types::{Result, Type, Value, cast};
 
-use crate::datum::table_of;
+use crate::datum::{table_of, to_value, type_of};
 use crate::execute::Context;
 
 pub(crate) type View = (&'static [(&'static str, Type)], Vec<Vec<Value>>);
@@ -20,6 +20,12 @@ const GRAPHS: &[(&str, Type)] = &[
     ("max_in_degree", Type::Int8),
     ("diameter", Type::Int8),
     ("index_bytes", Type::Int8),
+    ("out_degrees", Type::Array(&Type::Int8)),
+    ("in_degrees", Type::Array(&Type::Int8)),
+    ("out_hubs", Type::Array(&Type::Text)),
+    ("in_hubs", Type::Array(&Type::Text)),
+    ("edge_types", Type::Array(&Type::Text)),
+    ("edge_type_counts", Type::Array(&Type::Int8)),
 ];
 
 const COLUMNS: &[(&str, Type)] = &[
@@ -73,7 +79,7 @@ pub(crate) fn view(name: &str, context: &Context) -> Result<Option<View>> {
     })
 }
 
-/// The counts are exact for the snapshot. The greatest degrees and the diameter are as of the last merge.
+/// The counts are exact for the snapshot. The rest is as of the last merge.
 fn graph_row(definition: &GraphDefinition, context: &Context) -> Result<Vec<Value>> {
     let graph = GraphView::new(&context.snapshot, definition);
     let (census, statistics) = (graph.census(), graph.statistics());
@@ -87,6 +93,23 @@ fn graph_row(definition: &GraphDefinition, context: &Context) -> Result<Vec<Valu
             .filter(|&row| !view.get(RowPosition::new(row), vertices.key).is_null())
             .count()
     });
+    let edges = &definition.edge_tables[0];
+    let table = context.snapshot.catalog().get(edges.table).expect("a graph's table");
+    let names = |column: usize, entries: &[(u32, usize)]| {
+        let (values, ty) = (
+            &graph.edge_table().main_column(column).values,
+            type_of(&table_of(table).0.columns[column]).ty,
+        );
+        // The ends share a dictionary, so a key may be wider than this column.
+        let ty = if ty.is_integer() { Type::Int8 } else { ty };
+        let name = |&(code, _): &(u32, usize)| {
+            cast(to_value(values.decode(code), ty)?, ty, Type::Text, &context.environment)
+        };
+        entries.iter().map(name).collect::<Result<_>>().map(Value::Array)
+    };
+    let [out, into] = &statistics.degrees;
+    let counts = |counts: &[usize]| Value::Array(counts.iter().copied().map(count).collect());
+    let type_counts: Vec<usize> = statistics.types.iter().map(|&(_, rows)| rows).collect();
     Ok(vec![
         Value::text(definition.name.as_str()),
         count(vertices),
@@ -97,5 +120,11 @@ fn graph_row(definition: &GraphDefinition, context: &Context) -> Result<Vec<Valu
         count(statistics.degrees[1].greatest),
         count(statistics.diameter),
         count(graph.index_bytes()),
+        counts(&out.histogram),
+        counts(&into.histogram),
+        names(edges.source.column, &out.hubs)?,
+        names(edges.destination.column, &into.hubs)?,
+        edges.type_column.map_or(Ok(Value::Null), |column| names(column, &statistics.types))?,
+        edges.type_column.map_or(Value::Null, |_| counts(&type_counts)),
     ])
 }

@@ -6,6 +6,7 @@
 mod batch;
 mod bitmap;
 pub mod catalog;
+pub mod cores;
 mod database;
 mod datum;
 mod delta;

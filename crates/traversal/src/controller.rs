@@ -41,12 +41,25 @@ pub struct Situation<'a> {
     pub selected: bool,
     /// How many main rows lie in the ranges that the filter can pass.
     pub rows_in_range: usize,
-    /// The threads that no other traversal is using, this one's included.
+    /// The cores that no other statement or merge is using, this traversal's included.
     pub free_threads: usize,
+}
+
+/// Estimated nanoseconds under each operator.
+#[derive(Clone, Copy, Debug)]
+pub struct Costs {
+    pub ls: f64,
+    /// `None` without an index.
+    pub fi: Option<f64>,
 }
 
 pub trait Controller: Send {
     fn choose(&mut self, situation: &Situation) -> Step;
+
+    /// The grounds for the next choice, for a profile.
+    fn costs(&self, _: &Situation) -> Option<Costs> {
+        None
+    }
 }
 
 /// The same step at every level.

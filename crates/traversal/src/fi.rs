@@ -19,8 +19,10 @@ impl Operator for Fi {
     fn expand(&self, level: &mut Level) -> Result<Reads> {
         let mut reads = Reads::default();
         for &direction in level.directions {
-            let adjacency =
-                level.graph.adjacency(direction).expect("FI is chosen only with an index");
+            let adjacency = level
+                .graph
+                .adjacency(direction)
+                .expect("this operator is chosen only with its index");
             reads += expand_main(level, adjacency, direction)?;
             reads += expand_delta(level, direction)?;
         }

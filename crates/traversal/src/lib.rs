@@ -11,14 +11,15 @@ mod ls;
 mod operator;
 mod scratch;
 mod simd;
+mod tgi;
 mod threads;
 mod traversal;
 
 pub use active::{EdgeFilter, FilterError};
-pub use controller::{Controller, Scan, Situation, Step};
+pub use controller::{Controller, Costs, Scan, Situation, Step};
 pub use operator::Reads;
 pub use simd::Kernel;
-pub use threads::cores;
+
 pub use traversal::{Configuration, Heading, LevelProfile, Profile, Traversal};
 
 pub type Result<T, E = Error> = std::result::Result<T, E>;

@@ -6,6 +6,7 @@ use graphite_storage::graph::{Direction, GraphView, VertexCode};
 use crate::Result;
 use crate::active::ActiveEdges;
 use crate::scratch::Scratch;
+use crate::tgi::Trail;
 
 /// One level's input and output.
 pub(crate) struct Level<'a> {
@@ -13,7 +14,10 @@ pub(crate) struct Level<'a> {
     pub active: &'a ActiveEdges,
     pub directions: &'a [Direction],
     pub interrupt: &'a Interrupt,
+    /// The frontier's depth.
+    pub depth: u32,
     pub frontier: &'a [VertexCode],
+    pub trail: &'a mut Trail,
     /// NULL counts as visited, so that no kernel has to test for it.
     pub visited: &'a mut Scratch,
     pub next: &'a mut Vec<VertexCode>,

@@ -4,6 +4,7 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use graphite_storage::Interrupt;
+use graphite_storage::cores;
 use graphite_storage::graph::{Direction, GraphView, VertexCode};
 
 use crate::active::ActiveEdges;
@@ -11,8 +12,9 @@ use crate::fi::Fi;
 use crate::ls::Ls;
 use crate::operator::{Level, Operator};
 use crate::scratch::Scratch;
-use crate::threads::Busy;
-use crate::{Controller, EdgeFilter, Kernel, Reads, Result, Situation, Step};
+use crate::tgi::{FiOnTransitions, Trail};
+
+use crate::{Controller, Costs, EdgeFilter, Kernel, Reads, Result, Situation, Step};
 
 /// Levels past this many are summed into the last entry of a profile that has their operator.
 const MOST_PROFILED_LEVELS: usize = 1 << 12;
@@ -79,6 +81,8 @@ pub struct LevelProfile {
     /// The depths that this entry found, which are one unless the traversal is very deep.
     pub depths: std::ops::RangeInclusive<u32>,
     pub step: Step,
+    /// What the controller expected, if it prices levels and this entry is a single one.
+    pub costs: Option<Costs>,
     pub frontier: usize,
     pub reads: Reads,
     pub time: Duration,
@@ -95,6 +99,7 @@ pub struct Traversal {
     frontier: Vec<VertexCode>,
     next: Vec<VertexCode>,
     depth: u32,
+    trail: Trail,
     started: bool,
     profile: Profile,
 }
@@ -127,6 +132,7 @@ impl Traversal {
             frontier: starts,
             next: Vec::with_capacity(64),
             depth: 0,
+            trail: Trail::default(),
             started: false,
             profile: Profile::default(),
         }
@@ -155,9 +161,9 @@ impl Traversal {
         if !std::mem::replace(&mut self.started, true) && self.configuration.min_depth == 0 {
             return Ok(!self.frontier.is_empty());
         }
-        let busy = Busy::new(1);
+
         while !self.frontier.is_empty() && self.depth < self.configuration.max_depth {
-            self.expand(busy.free_threads())?;
+            self.expand()?;
             if self.depth >= self.configuration.min_depth && !self.frontier.is_empty() {
                 return Ok(true);
             }
@@ -166,9 +172,9 @@ impl Traversal {
         Ok(false)
     }
 
-    fn expand(&mut self, free_threads: usize) -> Result<()> {
+    fn expand(&mut self) -> Result<()> {
         let configuration = &mut self.configuration;
-        let step = configuration.controller.choose(&Situation {
+        let situation = Situation {
             graph: &self.graph,
             heading: configuration.heading,
             depth: self.depth,
@@ -177,8 +183,10 @@ impl Traversal {
             visited: self.visited_count,
             selected: self.active.has_tried_selecting(),
             rows_in_range: self.active.rows_in_range(),
-            free_threads,
-        });
+            free_threads: cores::free(),
+        };
+        let costs = configuration.profile.then(|| configuration.controller.costs(&situation));
+        let step = configuration.controller.choose(&situation);
         let mut started = configuration.profile.then(Instant::now);
         if step != (Step::Fi { select_first: false }) {
             self.active.select();
@@ -195,10 +203,15 @@ impl Traversal {
             directions: configuration.heading.directions(),
             interrupt: &configuration.interrupt,
             frontier: &self.frontier,
+            depth: self.depth,
+            trail: &mut self.trail,
             visited: &mut self.visited,
             next: &mut self.next,
         };
         let reads = match step {
+            Step::Fi { .. } if self.graph.transitions().is_some() => {
+                FiOnTransitions.expand(&mut level)?
+            }
             Step::Fi { .. } => Fi.expand(&mut level)?,
             Step::Ls { scan, threads } => {
                 Ls { scan, threads, kernel: configuration.kernel }.expand(&mut level)?
@@ -214,21 +227,27 @@ impl Traversal {
         self.graph.retain_vertices(&mut self.next);
         self.depth += 1;
         if let Some(started) = started {
-            self.record(step, reads, started.elapsed());
+            self.record(step, costs.flatten(), reads, started.elapsed());
         }
         std::mem::swap(&mut self.frontier, &mut self.next);
         Ok(())
     }
 
-    fn record(&mut self, step: Step, reads: Reads, time: Duration) {
+    fn record(&mut self, step: Step, costs: Option<Costs>, reads: Reads, time: Duration) {
         let (levels, depth, frontier) = (&mut self.profile.levels, self.depth, self.frontier.len());
         let full = levels.len() >= MOST_PROFILED_LEVELS;
         match levels.last_mut().filter(|last| full && last.step == step) {
-            None => {
-                levels.push(LevelProfile { depths: depth..=depth, step, frontier, reads, time })
-            }
+            None => levels.push(LevelProfile {
+                depths: depth..=depth,
+                step,
+                costs,
+                frontier,
+                reads,
+                time,
+            }),
             Some(last) => {
                 last.depths = *last.depths.start()..=depth;
+                last.costs = None;
                 last.frontier += frontier;
                 last.reads += reads;
                 last.time += time;

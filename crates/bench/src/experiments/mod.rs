@@ -1,6 +1,9 @@
 //! One module for each subcommand.
 
+pub mod calibrate;
 pub mod levels;
 pub mod load;
+pub mod paper;
+pub mod regret;
 pub mod traversal;
 pub mod writes;

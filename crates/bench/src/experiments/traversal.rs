@@ -3,7 +3,8 @@
 use anyhow::Result;
 use graphite_optimizer::{Optimizer, Policy};
 use graphite_storage::catalog::{Clustering, GraphDesign, GraphIndex};
-use graphite_traversal::{Configuration, Kernel, cores};
+use graphite_storage::cores;
+use graphite_traversal::{Configuration, Kernel};
 
 use crate::baseline::{Baseline, Reach, UNBOUNDED};
 use crate::graphs::{Family, Graph, ROAD_EDGES, Workload};
@@ -46,7 +47,7 @@ pub fn run(workload: Workload, options: &Options) -> Result<()> {
         report::comparison("What speeds up forced LS on R-MAT", "Without", "With");
         forced_ls("default layout", &subject.store, &subject.starts, &answers)?;
         let design = GraphDesign { clustering: Clustering::None, index: GraphIndex::None };
-        let store = Store::in_memory(&subject.graph, Schema { design, vertex_table: false })?;
+        let store = Store::with_design(&subject.graph, design)?;
         forced_ls("no clustering, no index", &store, &subject.starts, &answers)?;
     }
     if workload.includes(Family::Road) {
@@ -72,9 +73,9 @@ fn whole_graph(subject: &mut Subject) -> Result<Vec<Reach>> {
         starts.len(),
         [
             &mut |case| Ok(baseline.search(starts[case], UNBOUNDED)),
-            &mut |case| run(store, cores(), case),
+            &mut |case| run(store, cores::all(), case),
             &mut |case| run(store, 1, case),
-            &mut |case| run(&joined, cores(), case),
+            &mut |case| run(&joined, cores::all(), case),
             &mut |case| run(&joined, 1, case),
         ],
     )?;

@@ -49,7 +49,7 @@ impl PostgreSql {
         let endpoint = Endpoint { name: "postgres", port };
         let server = Self { endpoint, programs, directory, switches_user };
         run(server.program("initdb").args(["-U", "postgres", "-A", "trust", "--no-locale"]))?;
-        let (cores, home) = (graphite_traversal::cores(), server.directory.path());
+        let (cores, home) = (graphite_storage::cores::all(), server.directory.path());
         let mut file = OpenOptions::new().append(true).open(home.join("data/postgresql.conf"))?;
         writeln!(file, "{SETTINGS}port = {port}\nmax_parallel_maintenance_workers = {cores}")?;
         run(server.program("pg_ctl").args(["-w", "-l", "log", "start"]))

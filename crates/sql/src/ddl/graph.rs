@@ -1,5 +1,8 @@
 //! CREATE PROPERTY GRAPH.
 
+use std::fmt::Display;
+use std::ops::RangeInclusive;
+use std::str::FromStr;
 use std::sync::Arc;
 
 use graphite_storage::catalog::{
@@ -14,6 +17,9 @@ use crate::error::from_storage;
 use crate::execute::Context;
 use crate::parse::{CreateGraph, ElementTable, EndSyntax, ObjectKind};
 use crate::write::describe_key;
+
+/// A start vertex is probed against every fragment's synopsis.
+const MOST_FRAGMENTS: usize = 1 << 20;
 
 /// A table of the graph, with its key column if it has exactly one.
 struct Element<'a> {
@@ -113,9 +119,27 @@ fn end_column(end: &EndSyntax, edges: &Element, vertices: Option<&Element>) -> R
     }
 }
 
+fn number_in<T: FromStr + PartialOrd + Display>(
+    name: &str,
+    value: &str,
+    range: RangeInclusive<T>,
+) -> Result<T> {
+    let invalid = || {
+        error!(
+            InvalidParameterValue,
+            "{name} must be from {} to {}, not \"{value}\"",
+            range.start(),
+            range.end()
+        )
+    };
+    value.parse().ok().filter(|number| range.contains(number)).ok_or_else(invalid)
+}
+
 /// The design, and the type column.
 fn options(options: &[(String, String)], edges: &Element) -> Result<(GraphDesign, Option<usize>)> {
     let (mut design, mut type_column) = (GraphDesign::default(), None);
+    let (mut transitions, mut fragment_size, mut false_positive_rate) =
+        (false, GraphIndex::FRAGMENT_SIZE, 0.01);
     for (index, (name, value)) in options.iter().enumerate() {
         if options[..index].iter().any(|(other, _)| other == name) {
             bail!(InvalidParameterValue, "parameter \"{name}\" specified more than once");
@@ -129,18 +153,34 @@ fn options(options: &[(String, String)], edges: &Element) -> Result<(GraphDesign
             ("type_column", _) => {
                 type_column = Some(column_numbers(table_of(&edges.object).0, [value])?[0])
             }
-            ("index", "tgi") | ("fragment_size" | "false_positive_rate", _) => {
-                return Err(Error::unsupported("the transition graph index"));
+            ("index", "tgi") => transitions = true,
+            ("fragment_size", _) => fragment_size = number_in(name, value, 1..=1 << 24)?,
+            ("false_positive_rate", _) => {
+                false_positive_rate = number_in(name, value, 0.000001..=0.5)?
             }
             ("clustering", _) => bail!(
                 InvalidParameterValue,
                 "clustering must be 'edge', 'type' or 'none', not \"{value}\""
             ),
             ("index", _) => {
-                bail!(InvalidParameterValue, "index must be 'exact' or 'none', not \"{value}\"")
+                bail!(
+                    InvalidParameterValue,
+                    "index must be 'exact', 'tgi' or 'none', not \"{value}\""
+                )
             }
             _ => bail!(InvalidParameterValue, "unrecognized parameter \"{name}\""),
         }
+    }
+    if transitions {
+        let least = table_of(&edges.object).1.estimated_rows().div_ceil(MOST_FRAGMENTS);
+        if (fragment_size as usize) < least {
+            return Err(error!(
+                ProgramLimitExceeded,
+                "a transition graph index can have at most {MOST_FRAGMENTS} fragments"
+            )
+            .with_hint(format!("Set fragment_size to {least} or more, or use index = 'exact'.")));
+        }
+        design.index = GraphIndex::Transitions { fragment_size, false_positive_rate };
     }
     Ok((design, type_column))
 }

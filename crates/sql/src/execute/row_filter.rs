@@ -6,6 +6,7 @@ use std::ops::Range;
 use std::sync::{Arc, OnceLock};
 
 use graphite_storage::encoding::{Codes, Values};
+use graphite_storage::graph::EdgeStatistics;
 use graphite_storage::{Bitmap, RowPosition, TableView};
 use graphite_traversal::{EdgeFilter, FilterError};
 use graphite_types::{Result, Type, Value};
@@ -17,6 +18,9 @@ use crate::plan::{Comparison, Expr, Op, Scan};
 
 /// A condition is evaluated on a dictionary only if each entry stands for this many rows.
 const LEAST_ROWS_PER_ENTRY: usize = 4;
+/// How many rows a selectivity is sampled from, on a table large enough for it to matter.
+const SAMPLE_ROWS: u64 = 64;
+const LEAST_SAMPLED_TABLE: usize = 1 << 15;
 
 pub(super) struct RowFilter {
     context: Arc<Context>,
@@ -205,20 +209,34 @@ impl RowFilter {
         self.tests.iter().map(cost).fold((0.0, 0.0), |sum, cost| (sum.0 + cost.0, sum.1 + cost.1))
     }
 
-    /// The share of a sample of rows that pass, where that is cheap and harmless to find out.
-    pub fn sampled_selectivity(&self, rows: usize) -> Option<f64> {
-        let harmless = |test: &Test| {
+    /// The share of the rows that pass: from the columns' quantiles if each condition reads one
+    /// column, else from a sample of rows. `None` where asking could be slow or have effects.
+    pub fn selectivity(&self, statistics: &EdgeStatistics) -> Option<f64> {
+        let is_harmless = |test: &Test| {
             !test
                 .condition
                 .any(&mut |expr| matches!(expr.op, Op::Subquery(..)) || expr.op.is_volatile())
         };
+        let by_quantiles = |test: &Test| {
+            let [(column, ty)] = test.columns[..] else { return None };
+            statistics.selectivity(column, |code| match &test.range {
+                Some(codes) => codes.contains(&code),
+                None => to_value(self.view.main_column(column).values.decode(code), ty)
+                    .and_then(|value| self.context.holds(&test.condition, &[value]))
+                    .unwrap_or(false),
+            })
+        };
         let len = self.view.positions();
-        (len > 0 && self.tests.iter().all(harmless)).then(|| {
-            let sample = (0..rows as u64).map(|index| {
-                RowPosition::new((index.wrapping_mul(0x9E37_79B9_7F4A_7C15) >> 16) as usize % len)
-            });
-            (sample.filter(|&row| self.passes(row).unwrap_or(false)).count() as f64 + 0.5)
-                / (rows as f64 + 0.5)
+        let all_ranges = self.tests.iter().all(|test| test.range.is_some());
+        if !all_ranges && (len < LEAST_SAMPLED_TABLE || !self.tests.iter().all(is_harmless)) {
+            return None;
+        }
+        self.tests.iter().map(by_quantiles).product::<Option<f64>>().or_else(|| {
+            let scattered = |index: u64| (index.wrapping_mul(0x9E37_79B9_7F4A_7C15) >> 16) as usize;
+            let sample = (0..SAMPLE_ROWS)
+                .map(|index| Some(RowPosition::new(scattered(index).checked_rem(len)?)));
+            let passing = sample.flatten().filter(|&row| self.passes(row).unwrap_or(false)).count();
+            Some((passing as f64 + 0.5) / (SAMPLE_ROWS as f64 + 0.5))
         })
     }
 }

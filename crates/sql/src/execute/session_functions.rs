@@ -70,6 +70,7 @@ impl Context {
                 shown => Value::text(shown?.1),
             },
             SessionFunction::Sleep => {
+                let _idle = graphite_storage::cores::Activity::waiting();
                 let (started, seconds) = (Instant::now(), arguments[0].as_float()?);
                 while started.elapsed().as_secs_f64() < seconds {
                     self.check()?;

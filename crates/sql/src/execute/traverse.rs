@@ -4,8 +4,9 @@ use std::ops::RangeInclusive;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use graphite_optimizer::{FilterEstimate, Forecast, Optimizer, Policy, forecast};
+use graphite_optimizer::{FilterEstimate, Forecast, Optimizer, Outlook, Policy};
 use graphite_storage::Datum;
+use graphite_storage::catalog::GraphIndex;
 use graphite_storage::graph::{GraphView, VertexCode};
 use graphite_traversal::{Configuration, Heading, Profile, Traversal};
 use graphite_types::{Error, Result, SqlState, Type, Value, bail, parse_text};
@@ -16,10 +17,6 @@ use super::{Context, Cursor, Frame, Rows, Source};
 use crate::datum::{to_datum, to_value};
 use crate::error::OrSql;
 use crate::plan::{Column, Expr, Op, Traverse};
-
-/// How many rows a filter's selectivity is sampled from, on a table large enough for it to matter.
-const SAMPLE_ROWS: usize = 64;
-const LEAST_SAMPLED_TABLE: usize = 1 << 15;
 
 /// What EXPLAIN ANALYZE shows of a traversal's last run.
 #[derive(Clone, Debug, Default)]
@@ -104,19 +101,16 @@ fn start_keys(start: &Value, key: Type, context: &Context) -> Result<Vec<Datum>>
 
 fn estimate(node: &Traverse, graph: &GraphView, filter: &RowFilter) -> FilterEstimate {
     let (edge_cost, bulk_cost) = filter.costs();
-    let sampled = (graph.edge_table().positions() >= LEAST_SAMPLED_TABLE)
-        .then(|| filter.sampled_selectivity(SAMPLE_ROWS));
+    let selectivity = filter.selectivity(graph.statistics());
     FilterEstimate {
-        selectivity: sampled.flatten().unwrap_or_else(|| node.edges.selectivity()),
+        selectivity: selectivity.unwrap_or_else(|| node.edges.selectivity()),
         edge_cost,
         bulk_cost,
     }
 }
 
 fn require_operator(graph: &GraphView, node: &Traverse, policy: Policy) -> Result<()> {
-    if policy == Policy::Fi
-        && graph.adjacency(graphite_storage::graph::Direction::Forward).is_none()
-    {
+    if policy == Policy::Fi && graph.layout().index == GraphIndex::None {
         return Err(Error::unsupported(format!(
             "the FI operator on graph \"{}\", which has no index,",
             node.graph.name()
@@ -127,7 +121,8 @@ fn require_operator(graph: &GraphView, node: &Traverse, policy: Policy) -> Resul
 }
 
 /// What a traversal is expected to find and cost. Arguments that are not known before it runs
-/// count as their defaults. With `closely`, the filter is sampled and start subqueries are run.
+/// count as their defaults. With `closely`, start subqueries are run and the first edges are
+/// walked.
 pub(crate) fn expected(node: &Traverse, context: &Context, closely: bool) -> Result<Forecast> {
     let (frame, policy) = (Frame::new(context.shared()), context.settings.operator);
     let runs_subquery = |expr: &Expr| matches!(&expr.op, Op::Subquery(..)) && !closely;
@@ -141,31 +136,35 @@ pub(crate) fn expected(node: &Traverse, context: &Context, closely: bool) -> Res
     let depths = depths(&least.unwrap_or(Value::Int(0)), &greatest.unwrap_or_default())?;
     let heading = known(&node.direction)?.as_ref().map(heading).transpose()?.unwrap_or_default();
     let graph = GraphView::new(&context.snapshot, node.graph.as_graph().expect("a graph"));
-    let mut starts = (1.0, None);
-    if let Some(start) =
-        known(&node.start)?.filter(|start| closely || matches!(start, Value::Array(_)))
-    {
-        let codes: Vec<_> = start_keys(&start, node.vertex.ty, context)?
-            .iter()
-            .filter_map(|key| graph.encode(key.as_ref()))
-            .collect();
-        starts =
-            (codes.len() as f64, Some(graphite_optimizer::edges_from(&graph, heading, &codes)));
-    }
-    let filter = (!node.edges.filters.is_empty()).then(|| {
-        match closely.then(|| RowFilter::new(&frame, graph.edge_table(), &node.edges)) {
-            Some(Ok(filter)) => estimate(node, &graph, &filter),
-            _ => FilterEstimate {
-                selectivity: node.edges.selectivity(),
-                edge_cost: 50.0,
-                bulk_cost: 1.0,
-            },
-        }
-    });
     if closely {
         require_operator(&graph, node, policy)?;
     }
-    Ok(forecast(&graph, heading, starts, depths, filter, policy))
+    let filters = &node.edges.filters;
+    let is_harmless = |filter: &Expr| {
+        !filter.any(&mut |expr| matches!(expr.op, Op::Subquery(..)) || expr.op.is_volatile())
+    };
+    // One that reads an outer query's columns cannot be built yet.
+    let built = (!filters.is_empty() && filters.iter().all(is_harmless))
+        .then(|| RowFilter::new(&frame, graph.edge_table(), &node.edges).ok())
+        .flatten();
+    let filter = (!filters.is_empty()).then(|| match &built {
+        Some(filter) => estimate(node, &graph, filter),
+        None => FilterEstimate {
+            selectivity: node.edges.selectivity(),
+            edge_cost: 50.0,
+            bulk_cost: 1.0,
+        },
+    });
+    let outlook = Outlook { graph: &graph, heading, depths, filter, policy };
+    Ok(match known(&node.start)? {
+        Some(start) if closely => {
+            let keys = start_keys(&start, node.vertex.ty, context)?;
+            let starts = keys.iter().filter_map(|key| graph.encode(key.as_ref())).collect();
+            outlook.forecast_from(starts, built.map(|filter| Box::new(filter) as _))
+        }
+        Some(Value::Array(starts)) => outlook.forecast(starts.len() as f64),
+        _ => outlook.forecast(1.0),
+    })
 }
 
 struct TraverseCursor {

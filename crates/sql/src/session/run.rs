@@ -3,6 +3,7 @@
 use std::sync::Arc;
 use std::time::Instant;
 
+use graphite_storage::cores::Activity;
 use graphite_types::{Environment, Result, SqlState, Type, Value, bail, error};
 
 use super::{Layers, Session, StatementState};
@@ -143,6 +144,7 @@ impl Session {
                 sequences,
             };
             let savepoint = open.transaction.savepoint();
+            let _busy = Activity::working();
             match run(&Context::new(state, analyze)) {
                 Err(error) if error.state == SqlState::StaleDefinition => {
                     open.transaction.rollback_to(savepoint)
@@ -185,6 +187,7 @@ fn send(
             rows.iter()
                 .try_for_each(|row| client.row(row, &started.outputs, &context.environment))?;
             count += rows.len();
+            let _busy = Activity::working();
             chunk = cursor.next()?;
         }
     }

@@ -187,6 +187,11 @@ pub enum Clustering {
 pub enum GraphIndex {
     #[default]
     Exact,
+    /// The paper's transition graph index.
+    Transitions {
+        fragment_size: u32,
+        false_positive_rate: f64,
+    },
     None,
 }
 
@@ -201,4 +206,9 @@ pub struct SequenceDefinition {
     pub cycle: bool,
     /// The table that this sequence is dropped with.
     pub owner: Option<ObjectId>,
+}
+
+impl GraphIndex {
+    /// The fragment size of a transition graph index, unless the graph names one.
+    pub const FRAGMENT_SIZE: u32 = 256;
 }

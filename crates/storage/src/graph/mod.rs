@@ -10,14 +10,14 @@ mod statistics;
 mod vertices;
 
 pub use census::Census;
-pub use statistics::{Degrees, EdgeStatistics, Level};
+pub use statistics::{Degrees, EdgeStatistics, Progress, next_depth};
 pub(crate) use vertices::VertexMaps;
 use vertices::Vertices;
 
 use crate::catalog::{EdgeLayout, GraphDefinition};
 use crate::delta::DeltaEdges;
 use crate::encoding::Codes;
-pub use crate::main_store::{Adjacency, Index};
+pub use crate::main_store::{Adjacency, Fragment, Index, Synopsis, TransitionGraph};
 use crate::{DatumRef, MarkSlice, RowPosition, Snapshot, TableView};
 
 /// A vertex within one generation of an edge table.
@@ -142,7 +142,13 @@ impl GraphView {
         }
     }
 
-    /// The main's exact index, unless the graph has none.
+    /// The main's transition graph index, if that is the graph's index.
+    #[inline]
+    pub fn transitions(&self) -> Option<&TransitionGraph> {
+        self.edges.generation.main.edges[self.number].transitions.as_ref()
+    }
+
+    /// The main's exact index, if that is the graph's index.
     #[inline]
     pub fn adjacency(&self, direction: Direction) -> Option<&Adjacency> {
         self.edges.generation.main.adjacency(self.number, direction)

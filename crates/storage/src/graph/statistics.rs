@@ -1,13 +1,15 @@
 //! What a merge learns about a graph's shape, for the optimizer.
 
+use std::cmp::Reverse;
+
 use serde::{Deserialize, Serialize};
 
 use super::{Adjacency, Direction, VertexCode};
 use crate::Bitmap;
 
 const HUBS: usize = 8;
-/// How many first levels of the sample search are kept.
-const LEVELS: usize = 32;
+const TYPES: usize = 32;
+const QUANTILES: usize = 256;
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct EdgeStatistics {
@@ -19,10 +21,12 @@ pub struct EdgeStatistics {
     pub degrees: [Degrees; 2],
     /// The longest shortest path found by two searches, a lower bound on the true one.
     pub diameter: usize,
-    /// The first levels of a forward search from a vertex of about the mean degree.
-    pub levels: Vec<Level>,
-    /// How many edges that search met in all.
-    pub reached_edges: usize,
+    /// How a forward search grew from a vertex of about the mean degree. See [`next_depth`].
+    pub growth: Vec<Progress>,
+    /// The codes and row counts of the type column's commonest values.
+    pub types: Vec<(u32, usize)>,
+    /// For each column with a dictionary: evenly spaced codes of its sorted rows.
+    pub quantiles: Vec<Vec<u32>>,
 }
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -36,10 +40,17 @@ pub struct Degrees {
     pub hubs: Vec<(u32, usize)>,
 }
 
+/// All the vertices that a search had found by some depth, and all the edges that leave them.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
-pub struct Level {
+pub struct Progress {
+    pub depth: u32,
     pub vertices: usize,
     pub edges: usize,
+}
+
+/// The depths that a search is described at: each at first, then ever further apart.
+pub fn next_depth(depth: u32) -> u32 {
+    depth.saturating_add((depth / 8).max(1))
 }
 
 impl Degrees {
@@ -97,26 +108,58 @@ impl EdgeStatistics {
         else {
             return statistics;
         };
-        let (mut levels, farthest) = search(forward, VertexCode::new(start));
-        statistics.diameter = levels.len().max(search(backward, farthest).0.len()) - 1;
-        statistics.reached_edges = levels.iter().map(|level| level.edges).sum();
-        levels.truncate(LEVELS);
-        statistics.levels = levels;
+        let (growth, farthest) = search(forward, VertexCode::new(start));
+        let depth = |growth: &[Progress]| growth.last().map_or(0, |last| last.depth as usize);
+        statistics.diameter = depth(&growth).max(depth(&search(backward, farthest).0));
+        statistics.growth = growth;
         statistics
+    }
+
+    /// Describes the table's columns, given the codes of those that have a dictionary.
+    pub(crate) fn describe(&mut self, columns: &[Option<&[u32]>], type_column: Option<usize>) {
+        self.quantiles = columns.iter().map(|codes| quantiles(codes.unwrap_or(&[]))).collect();
+        let Some(codes) = type_column.and_then(|column| columns[column]) else { return };
+        let mut counts = vec![0; codes.iter().max().map_or(0, |&code| code as usize + 1)];
+        codes.iter().for_each(|&code| counts[code as usize] += 1);
+        self.types = (0..).zip(counts).filter(|&(_, count)| count > 0).collect();
+        self.types.sort_by_key(|&(_, count)| Reverse(count));
+        self.types.truncate(TYPES);
+    }
+
+    /// The share of the main's rows whose code in `column` passes.
+    pub fn selectivity(&self, column: usize, passes: impl Fn(u32) -> bool) -> Option<f64> {
+        let quantiles = self.quantiles.get(column).filter(|codes| !codes.is_empty())?;
+        let runs = quantiles.chunk_by(|a, b| a == b).filter(|run| passes(run[0]));
+        // A value that falls between two quantiles is rare, but may be there.
+        Some((runs.map(<[u32]>::len).sum::<usize>() as f64).max(0.25) / quantiles.len() as f64)
     }
 }
 
-/// Every level of a breadth-first search, and a vertex of the last.
-fn search(adjacency: &Adjacency, start: VertexCode) -> (Vec<Level>, VertexCode) {
+/// From a sample that is scattered, so that no pattern in the rows' order can bias it.
+fn quantiles(codes: &[u32]) -> Vec<u32> {
+    const SAMPLE: usize = 32 * QUANTILES;
+    let scattered = |index: u64| (index.wrapping_mul(0x9E37_79B9_7F4A_7C15) >> 24) as usize;
+    let mut sample = match codes.len() {
+        0..=SAMPLE => codes.to_vec(),
+        len => (0..SAMPLE as u64).map(|index| codes[scattered(index) % len]).collect(),
+    };
+    sample.sort_unstable();
+    let count = sample.len().min(QUANTILES);
+    (0..count).map(|index| sample[(2 * index + 1) * sample.len() / (2 * count)]).collect()
+}
+
+/// How a breadth-first search grows, and a vertex of its last level.
+fn search(adjacency: &Adjacency, start: VertexCode) -> (Vec<Progress>, VertexCode) {
     let (directory, neighbours) = (adjacency.index.directory.slice(), adjacency.neighbours.slice());
     let mut visited = Bitmap::empty(directory.len());
     visited.insert(VertexCode::NULL.index());
     visited.insert(start.index());
-    let (mut levels, mut frontier, mut next) = (Vec::new(), vec![start], Vec::new());
+    let (mut growth, mut frontier, mut next) = (Vec::new(), vec![start], Vec::new());
+    let (mut progress, mut described) = (Progress::default(), 0);
     loop {
-        let mut level = Level { vertices: frontier.len(), edges: 0 };
+        progress.vertices += frontier.len();
         for slots in frontier.iter().map(|vertex| directory.span(vertex.index())) {
-            level.edges += slots.len();
+            progress.edges += slots.len();
             for neighbour in slots.map(|slot| neighbours.get(slot)) {
                 if !visited.contains(neighbour) {
                     visited.insert(neighbour);
@@ -124,10 +167,14 @@ fn search(adjacency: &Adjacency, start: VertexCode) -> (Vec<Level>, VertexCode) 
                 }
             }
         }
-        levels.push(level);
-        if next.is_empty() {
-            return (levels, frontier[0]);
+        if progress.depth == described || next.is_empty() {
+            growth.push(progress);
+            described = next_depth(described);
         }
+        if next.is_empty() {
+            return (growth, frontier[0]);
+        }
+        progress.depth += 1;
         std::mem::swap(&mut frontier, &mut next);
         next.clear();
     }

@@ -1,10 +1,12 @@
 //! The main: the immutable, encoded and indexed part of a table.
 
 mod index;
+mod transitions;
 
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 pub use index::{Adjacency, Index};
+pub use transitions::{Fragment, Synopsis, TransitionGraph};
 
 use crate::catalog::Layout;
 use crate::durable::{Decoder, Encoder, Stored};
@@ -30,6 +32,7 @@ pub(crate) struct Main {
 pub(crate) struct MainEdges {
     /// The exact index, by [`Direction`].
     pub adjacency: Option<[Adjacency; 2]>,
+    pub transitions: Option<TransitionGraph>,
     pub statistics: EdgeStatistics,
 }
 
@@ -79,10 +82,15 @@ impl Stored for Main {
 impl Stored for MainEdges {
     fn store(&self, out: &mut Encoder) {
         self.adjacency.store(out);
+        self.transitions.store(out);
         out.json(&self.statistics);
     }
 
     fn load(input: &mut Decoder) -> Result<Self> {
-        Ok(Self { adjacency: Stored::load(input)?, statistics: input.json()? })
+        Ok(Self {
+            adjacency: Stored::load(input)?,
+            transitions: Stored::load(input)?,
+            statistics: input.json()?,
+        })
     }
 }

@@ -8,7 +8,7 @@ use super::sort::{SortKey, directory, gather, sorted_rows};
 use crate::catalog::{EdgeLayout, GraphIndex, Layout};
 use crate::encoding::{Codes, Column, Packed, Values};
 use crate::graph::EdgeStatistics;
-use crate::main_store::{Adjacency, Index, Main, MainEdges};
+use crate::main_store::{Adjacency, Index, Main, MainEdges, TransitionGraph};
 use crate::{DatumRef, Kind};
 
 /// A column with a dictionary, before packing.
@@ -53,7 +53,15 @@ pub(super) fn build_main(layout: Layout, input: &Input) -> (Main, Option<Vec<u32
         .collect();
     let (indexes, edges) = rayon::join(
         || layout.indexes.par_iter().map(|index| build_index(&coded, &index.columns).0).collect(),
-        || layout.edges.iter().map(|edges| build_edges(&coded, &columns, edges)).collect(),
+        || {
+            layout
+                .edges
+                .iter()
+                .map(|edges| {
+                    build_edges(&coded, &columns, edges, layout.order.contains(&edges.source))
+                })
+                .collect()
+        },
     );
     (
         Main { identity: Main::new_identity(), layout, len: input.len(), columns, indexes, edges },
@@ -139,7 +147,12 @@ fn build_index(coded: &[Option<Coded>], columns: &[usize]) -> (Index, Option<Vec
     (Index { directory, rows: packed_rows }, rows)
 }
 
-fn build_edges(coded: &[Option<Coded>], columns: &[Column], layout: &EdgeLayout) -> MainEdges {
+fn build_edges(
+    coded: &[Option<Coded>],
+    columns: &[Column],
+    layout: &EdgeLayout,
+    clustered: bool,
+) -> MainEdges {
     let adjacency = |near: usize, far: usize| {
         let (index, rows) = build_index(coded, &[near]);
         let far_codes = keyed(coded, far);
@@ -158,6 +171,26 @@ fn build_edges(coded: &[Option<Coded>], columns: &[Column], layout: &EdgeLayout)
         || adjacency(layout.destination, layout.source),
     );
     let adjacency = [forward, backward];
-    let statistics = EdgeStatistics::collect(&adjacency);
-    MainEdges { adjacency: (layout.index == GraphIndex::Exact).then_some(adjacency), statistics }
+    let mut statistics = EdgeStatistics::collect(&adjacency);
+    let codes: Vec<_> = coded.iter().map(|column| Some(&column.as_ref()?.codes[..])).collect();
+    statistics.describe(&codes, layout.type_column);
+    let (sources, destinations) = (keyed(coded, layout.source), keyed(coded, layout.destination));
+    let transitions = match layout.index {
+        GraphIndex::Transitions { fragment_size, false_positive_rate } => {
+            let ends = [&sources.codes[..], &destinations.codes];
+            Some(TransitionGraph::build(
+                ends,
+                sources.values.len() + 1,
+                fragment_size as usize,
+                false_positive_rate,
+                clustered,
+            ))
+        }
+        GraphIndex::Exact | GraphIndex::None => None,
+    };
+    MainEdges {
+        transitions,
+        adjacency: (layout.index == GraphIndex::Exact).then_some(adjacency),
+        statistics,
+    }
 }

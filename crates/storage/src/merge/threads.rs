@@ -4,9 +4,11 @@ use std::sync::LazyLock;
 
 use rayon::{ThreadPool, ThreadPoolBuilder};
 
+use crate::cores::{self, Activity};
+
 /// One thread for every `cores_each` cores.
 fn pool(name: &'static str, cores_each: usize) -> ThreadPool {
-    let threads = std::thread::available_parallelism().map_or(1, usize::from).div_ceil(cores_each);
+    let threads = cores::all().div_ceil(cores_each);
     let builder = ThreadPoolBuilder::new()
         .num_threads(threads)
         .thread_name(move |number| format!("{name}-{number}"));
@@ -16,11 +18,16 @@ fn pool(name: &'static str, cores_each: usize) -> ThreadPool {
 /// Runs `work` on every core, unless it is part of a merge in the background.
 pub(super) fn in_pool<T: Send>(work: impl FnOnce() -> T + Send) -> T {
     static POOL: LazyLock<ThreadPool> = LazyLock::new(|| pool("load", 1));
-    if rayon::current_thread_index().is_some() { work() } else { POOL.install(work) }
+    if rayon::current_thread_index().is_some() { work() } else { run_on(&POOL, work) }
 }
 
 /// Runs a merge that no one waits for on half the cores, and leaves the rest to statements.
 pub(crate) fn in_background(merge: impl FnOnce() + Send) {
     static POOL: LazyLock<ThreadPool> = LazyLock::new(|| pool("merge", 2));
-    POOL.install(merge);
+    run_on(&POOL, merge);
+}
+
+fn run_on<T: Send>(pool: &ThreadPool, work: impl FnOnce() -> T + Send) -> T {
+    let _busy = Activity::with_helpers(pool.current_num_threads() - 1);
+    pool.install(work)
 }

@@ -127,6 +127,7 @@ impl Locks {
             return Ok(());
         }
         let since = Instant::now();
+        let _idle = crate::cores::Activity::waiting();
         let mut waiting = self.waiting.lock();
         waiting.insert(waiter, writes);
         // A cycle can only be closed by a new wait, so one look is enough.

@@ -25,8 +25,11 @@ impl TableView {
             }
         }
         let key_indexes = encoder.measure(&main.indexes);
-        let graph_indexes =
-            main.edges.iter().map(|edges| encoder.measure(&edges.adjacency)).collect();
+        let graph_indexes = main
+            .edges
+            .iter()
+            .map(|edges| encoder.measure(&edges.adjacency) + encoder.measure(&edges.transitions))
+            .collect();
         TableSize { columns, key_indexes, graph_indexes }
     }
 }

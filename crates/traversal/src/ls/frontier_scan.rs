@@ -118,7 +118,7 @@ impl RunScan<'_, '_> {
             let count = LANES.min(end - first);
             let active = self.scanner.maybe_active(first) & ((1 << count) - 1);
             if active != 0 {
-                let new = !far.members(first, count, self.scanner.visited) & active;
+                let new = !far.members(first, count, self.scanner.found) & active;
                 for row in Bitmap::ones_of(u64::from(new), first) {
                     self.scanner.arrive(row, self.far.get(row))?;
                 }

@@ -37,7 +37,7 @@ struct Scanner<'a> {
     doubtful: Option<MarkSlice<'a>>,
     kernel: Kernel,
     frontier: &'a [u64],
-    visited: &'a [u64],
+    /// The visited vertices, and those that this thread has found.
     found: &'a mut [u64],
     edges: usize,
 }
@@ -61,13 +61,15 @@ impl Operator for Ls {
         run_each(&mut workers, |worker| {
             let (frontier, visited, found) =
                 (frontier.words(), shared.visited.words(), worker.found.words_mut());
+            // Starting from the visited set lets one test rule out both old vertices and repeats.
+            let words = graph.main_code_count().div_ceil(64);
+            found[..words].copy_from_slice(&visited[..words]);
             let mut scanner = Scanner {
                 graph,
                 active: shared.active,
                 doubtful: shared.active.doubtful_rows(),
                 kernel: self.kernel,
                 frontier,
-                visited,
                 found,
                 edges: 0,
             };
@@ -137,8 +139,11 @@ fn merge(level: &mut Level, mut bitmaps: Vec<Scratch>) {
         other.recycle();
     }
     let pairs = all.words_mut()[..words].iter_mut().zip(level.visited.words_mut());
-    for (index, (found, visited)) in pairs.enumerate().filter(|(_, (found, _))| **found != 0) {
+    for (index, (found, visited)) in pairs.enumerate() {
         let mut new = std::mem::take(found) & !*visited;
+        if new == 0 {
+            continue;
+        }
         *visited |= new;
         level.next.extend((0..new.count_ones()).map(|_| {
             let bit = new.trailing_zeros() as usize;
@@ -174,9 +179,7 @@ impl Scanner<'_> {
     #[inline(always)]
     fn arrive(&mut self, row: usize, far: usize) -> Result<()> {
         if self.doubtful.is_some_and(|doubtful| !doubtful.contains(row))
-            || !has(self.visited, far)
-                && !has(self.found, far)
-                && self.active.contains(RowPosition::new(row))?
+            || !has(self.found, far) && self.active.contains(RowPosition::new(row))?
         {
             self.found[far / 64] |= 1 << (far % 64);
         }

@@ -52,7 +52,7 @@ impl Job for ParentScan<'_, '_> {
         let mut edges = 0;
         for index in vertices.start / 64..vertices.end.div_ceil(64) {
             let in_range = u64::MAX >> (64 - (vertices.end - index * 64).min(64));
-            let unvisited = !(scanner.visited[index] | scanner.found[index]) & in_range;
+            let unvisited = !scanner.found[index] & in_range;
             // The vertices whose edges must each be asked about.
             let in_doubt = scanner.doubtful.map_or(u64::MAX, |_| {
                 u64::from(has_marks.word(2 * index))

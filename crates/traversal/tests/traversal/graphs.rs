@@ -42,16 +42,20 @@ pub struct Design {
 
 impl Design {
     /// How many designs [`Self::number`] goes through before it repeats.
-    pub const COUNT: u64 = 72;
+    pub const COUNT: u64 = 108;
 
     pub fn number(number: u64, vertices: i64) -> Self {
         let digit = |unit: u64, base: u64| (number / unit % base) as usize;
+        let transitions = GraphIndex::Transitions {
+            fragment_size: [1, 2, 3, 16, 100][digit(1, 5)],
+            false_positive_rate: [0.2, 0.2, 0.01, 0.000001][digit(1, 4)],
+        };
         Self {
             clustering: [Clustering::Edge, Clustering::Type, Clustering::None][digit(1, 3)],
             typed: digit(3, 2) == 1,
-            index: [GraphIndex::Exact, GraphIndex::None][digit(6, 2)],
-            has_vertex_table: digit(12, 2) == 1,
-            keys: [Keys::Dense, Keys::Sparse, Keys::Bytes][digit(24, 3)],
+            index: [GraphIndex::Exact, GraphIndex::None, transitions][digit(6, 3)],
+            has_vertex_table: digit(18, 2) == 1,
+            keys: [Keys::Dense, Keys::Sparse, Keys::Bytes][digit(36, 3)],
             vertices,
         }
     }

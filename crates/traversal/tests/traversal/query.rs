@@ -43,6 +43,7 @@ fn steps(index: GraphIndex) -> Vec<Step> {
     let fi = [false, true].map(|select_first| Step::Fi { select_first });
     match index {
         GraphIndex::Exact => [ls(Scan::Frontier), ls(Scan::Unvisited), fi].concat(),
+        GraphIndex::Transitions { .. } => [ls(Scan::Frontier), fi].concat(),
         GraphIndex::None => ls(Scan::Frontier).to_vec(),
     }
 }

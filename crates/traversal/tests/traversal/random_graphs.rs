@@ -74,8 +74,8 @@ fn a_graph_without_edges_gives_only_its_starts() {
 
 #[test]
 fn every_operator_agrees_on_graphs_of_several_partitions() {
-    // Sorted, in runs and in no order; the last has no index.
-    let found: usize = [0, 39, 50, 10]
+    // Sorted, in runs and in no order; then with no index, and with the transition graph.
+    let found: usize = [0, 57, 74, 10, 12, 14]
         .into_iter()
         .map(|seed| check_graph(seed, Design::number(seed, 13_000), 140_000, 1))
         .sum();
