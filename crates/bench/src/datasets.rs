@@ -4,6 +4,7 @@ use std::path::{Path, PathBuf};
 use std::process::Command;
 
 use anyhow::{Context, Result, ensure};
+use rand::seq::SliceRandom;
 
 use crate::graphs::{Family, Graph, Workload};
 
@@ -28,14 +29,22 @@ pub struct Dataset {
     pub graph: Graph,
 }
 
+impl Dataset {
+    /// The edges are shuffled, or a table that is not clustered would lie in order anyway.
+    fn new(name: String, family: Family, mut graph: Graph, workload: Workload) -> Self {
+        graph.edges.shuffle(&mut workload.random());
+        Self { name, family, graph }
+    }
+}
+
 impl Datasets {
     /// Each is made when it is asked for, so that only one is in memory.
     pub fn all(&self, workload: Workload) -> impl Iterator<Item = Result<Dataset>> {
         let public = self.data.iter().flat_map(move |folder| {
             let wanted = PUBLIC.into_iter().filter(move |entry| workload.includes(entry.1));
-            wanted.map(|(name, family, file, program, two_way)| {
+            wanted.map(move |(name, family, file, program, two_way)| {
                 let graph = read(&folder.join(file), program, two_way)?;
-                Ok(Dataset { name: name.to_owned(), family, graph })
+                Ok(Dataset::new(name.to_owned(), family, graph, workload))
             })
         });
         generated(workload).map(Ok).chain(public)
@@ -43,10 +52,8 @@ impl Datasets {
 }
 
 pub fn generated(workload: Workload) -> impl Iterator<Item = Dataset> {
-    let dataset = move |family: Family| Dataset {
-        name: family.to_string(),
-        family,
-        graph: workload.generate(family),
+    let dataset = move |family: Family| {
+        Dataset::new(family.to_string(), family, workload.generate(family), workload)
     };
     workload.families().map(dataset)
 }

@@ -6,8 +6,8 @@ use std::sync::{Arc, LazyLock};
 use anyhow::{Context, Result, ensure};
 use graphite_optimizer::{Optimizer, Policy};
 use graphite_storage::catalog::{
-    ColumnDefinition, Definition, EdgeEnd, EdgeTable, GraphDefinition, GraphDesign, KeyDefinition,
-    ObjectId, TableDefinition, VertexTable,
+    ColumnDefinition, Definition, EdgeEnd, EdgeTable, GraphDefinition, GraphDesign, GraphIndex,
+    KeyDefinition, ObjectId, TableDefinition, VertexTable,
 };
 use graphite_storage::graph::GraphView;
 use graphite_storage::{
@@ -18,6 +18,9 @@ use graphite_traversal::{Configuration, Controller, Profile, Traversal};
 
 use crate::baseline::Reach;
 use crate::graphs::{Edge, Graph};
+
+pub const DEFAULT_TGI: GraphIndex =
+    GraphIndex::Transitions { fragment_size: GraphIndex::FRAGMENT_SIZE, false_positive_rate: 0.01 };
 
 const BIGINT_OID: u32 = 20;
 const SOURCE: usize = 0;

@@ -69,15 +69,16 @@ impl LevelLoad {
     fn fragment_reads(&self, fragments: Fragments, cost: &UnitCosts) -> f64 {
         let shape = &self.shape;
         let all = fragments.count * shape.directions;
-        let packed = shape.packed_directions / shape.directions;
         let is_seeded = self.visited <= self.frontier || shape.directions > 1.0;
         let origins = (self.frontier / shape.mean_degree.max(1.0)).clamp(1.0, all);
         let probes = if is_seeded { all } else { origins * fragments.successors };
-        // Clustered, a vertex lies in one fragment. Otherwise each of its edges may lie in another.
-        let matches = packed * (self.edges + probes * fragments.false_positive_rate)
-            + (1.0 - packed) * self.frontier;
+        // Each run of a vertex's edges may lie in another fragment.
+        let scatter =
+            shape.packed_directions / shape.directions + shape.runs / shape.edges.max(1.0);
+        let matches = (self.edges * scatter).max(self.frontier)
+            + scatter * probes * fragments.false_positive_rate;
         let read = all * self.range_share * (1.0 - (-matches / all).exp());
-        let codes = shape.edges / all * (packed + (1.0 - packed) / shape.mean_degree.max(1.0));
+        let codes = shape.edges / all * scatter.max(1.0 / shape.mean_degree.max(1.0));
         probes * cost[TgiProbe]
             + self.frontier * cost[TgiVertex]
             + read * (cost[TgiFragment] + codes * cost[TgiCode])

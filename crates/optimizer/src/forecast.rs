@@ -27,6 +27,8 @@ pub struct Outlook<'a> {
     pub heading: Heading,
     pub depths: RangeInclusive<u32>,
     pub filter: Option<FilterEstimate>,
+    /// How many main rows lie in the ranges that the filter can pass.
+    pub rows_in_range: usize,
     pub policy: Policy,
 }
 
@@ -71,7 +73,7 @@ impl Outlook<'_> {
             shape.edges_from(graph, self.heading, vertices) + in_delta.count() as f64
         };
         let mut partial = Partial::new(self, shape, count, edges_from(&starts));
-        let is_cheap = shape.has_exact_index || shape.edges <= WALKED_EDGES;
+        let is_cheap = shape.has_index() || shape.edges <= WALKED_EDGES;
         if !is_cheap || filter.is_some() != self.filter.is_some() {
             return partial.finish(count);
         }
@@ -93,7 +95,8 @@ impl Outlook<'_> {
 
 impl<'a> Partial<'a> {
     fn new(outlook: &'a Outlook, shape: Shape, starts: f64, edges: f64) -> Self {
-        let (filter, rows) = (outlook.filter, outlook.graph.edge_table().positions() as f64);
+        let Outlook { graph, filter, rows_in_range, .. } = *outlook;
+        let rows = (rows_in_range + graph.delta_len()) as f64;
         let edges = edges.min(shape.edges);
         let load = LevelLoad {
             shape,
@@ -101,7 +104,7 @@ impl<'a> Partial<'a> {
             edges,
             visited: starts,
             unexplored: shape.edges - edges,
-            range_share: 1.0,
+            range_share: rows_in_range as f64 / graph.edge_table().main_len().max(1) as f64,
             threads: cores::free(),
             filter,
             selecting: filter.map(|filter| rows * filter.bulk_cost),

@@ -19,48 +19,58 @@ macro_rules! units {
 }
 
 units! {
-    FiLevel = 208.58,
-    FiVertex = 12.09,
-    FiEdge = 2.40,
+    FiLevel = 210.0,
+    FiVertex = 18.0,
+    FiEdge = 4.3,
     /// An edge that FI reads under a filter, where it must branch.
-    FiFilteredEdge = 3.55,
+    FiFilteredEdge = 3.2,
     /// Asking whether an edge that leads to a new vertex was selected.
-    ActiveTest = 4.96,
+    ActiveTest = 5.9,
     /// Looking for a stretch of the frontier in a synopsis.
-    TgiProbe = 28.64,
+    TgiProbe = 12.0,
     /// Sorting a vertex and hashing it for the synopses.
-    TgiVertex = 116.48,
+    TgiVertex = 57.0,
     /// Queueing a fragment and finding its first run.
-    TgiFragment = 57.51,
+    TgiFragment = 380.0,
     /// Testing one of its codes or runs.
-    TgiCode = 0.10,
-    TgiEdge = 3.88,
-    LsLevel = 1463.38,
+    TgiCode = 0.05,
+    TgiEdge = 3.8,
+    LsLevel = 560.0,
     /// One pass over a word of a bitmap.
-    LsWord = 1.39,
+    LsWord = 1.4,
     /// Moving a vertex between a list and a bitmap.
-    LsVertex = 2.75,
+    LsVertex = 3.2,
     /// Testing a packed code against the frontier.
-    LsCode = 0.66,
+    LsCode = 1.3,
     /// Following a packed code that is in it.
-    LsHit = 7.11,
-    LsRunTest = 1.20,
-    LsRun = 11.39,
-    LsRunEdge = 1.43,
+    LsHit = 9.1,
+    LsRunTest = 1.2,
+    LsRun = 17.0,
+    LsRunEdge = 1.6,
     /// Marking a far end that was not visited.
-    LsArrival = 1.23,
+    LsArrival = 1.6,
     /// Finding an unvisited vertex's edges.
-    LsUnvisited = 4.67,
+    LsUnvisited = 7.2,
     /// Starting to read them.
-    LsParents = 2.04,
+    LsParents = 3.6,
     /// Testing one against the frontier.
-    LsProbe = 0.75,
+    LsProbe = 1.0,
     /// Asking whether one that comes from the frontier was selected.
-    LsParentTest = 7.83,
-    /// Waking other threads and waiting for them. Not fitted: calibration keeps them awake.
+    LsParentTest = 7.2,
+        /// Comparing one edge's code with a range of codes.
+    FilterCode = 27.0,
+    /// The same, for each row of a scan.
+    FilterRangeScan = 1.3,
+    /// Looking a code up in a set, for each row of a scan.
+    FilterSetScan = 1.6,
+    /// Decoding a row to evaluate a condition on its values.
+    FilterRow = 61.0,
+    /// One node of that condition.
+    FilterNode = 24.0,
+/// Waking other threads and waiting for them. Not fitted: calibration keeps them awake.
     HandOff = 20000.0,
     /// Not a time: how much of a further thread's time turns into speed.
-    ThreadYield = 0.85,
+    ThreadYield = 0.63,
 }
 
 #[derive(Clone, Copy, Debug)]

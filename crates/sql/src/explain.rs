@@ -120,7 +120,7 @@ impl Printer<'_> {
                 || format!("Scan on {}", scan.table.name()),
                 |columns| by_index(scan, &columns),
             ),
-            Plan::Traverse(node) => self.traverse(node)?,
+            Plan::Traverse(node) => self.traverse(node, self.report_of(node))?,
             Plan::Join(join) => {
                 let kind = if matches!(join.kind, JoinKind::Inner | JoinKind::Expand) {
                     String::new()
@@ -157,11 +157,7 @@ impl Printer<'_> {
         }
         match plan {
             Plan::Traverse(node) => {
-                let report =
-                    self.context.reports.as_ref().and_then(|reports| {
-                        reports.lock().get(&(Arc::as_ptr(node) as usize)).cloned()
-                    });
-                report.iter().for_each(|report| self.report(report, depth));
+                self.report_of(node).iter().for_each(|report| self.report(report, depth))
             }
             Plan::Shared { subplan, .. } => self.subplan("CTE", subplan, depth + 1)?,
             Plan::Recursive { terms, .. } => {
@@ -182,8 +178,15 @@ impl Printer<'_> {
         inputs.into_iter().try_for_each(|input| self.plan(input, depth + 1))
     }
 
-    fn traverse(&self, node: &Traverse) -> Result<String> {
-        let forecast = expected(node, self.context, true)?;
+    fn report_of(&self, node: &Arc<Traverse>) -> Option<TraversalReport> {
+        self.context.reports.as_ref()?.lock().get(&(Arc::as_ptr(node) as usize)).cloned()
+    }
+
+    fn traverse(&self, node: &Traverse, report: Option<TraversalReport>) -> Result<String> {
+        let mut forecast = expected(node, self.context, true)?;
+        if let Some(level) = report.as_ref().and_then(|report| report.profile.levels.first()) {
+            forecast.first = level.step;
+        }
         let index = match node.graph.as_graph().expect("a graph").design.index {
             GraphIndex::Exact => "exact",
             GraphIndex::Transitions { .. } => "tgi",

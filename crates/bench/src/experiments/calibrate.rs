@@ -15,7 +15,7 @@ use crate::datasets::generated;
 use crate::embedded::weight;
 use crate::graphs::Workload;
 use crate::report;
-use crate::store::{Store, configure, profile};
+use crate::store::{DEFAULT_TGI, Store, configure, profile};
 
 const STARTS: usize = 6;
 const RUNS: usize = 3;
@@ -23,9 +23,6 @@ const RUNS: usize = 3;
 const LS_LEVELS: u32 = 14;
 /// Past those levels, one in this many is a sample.
 const DEEP_LEVEL_STRIDE: usize = 150;
-const TGI: GraphIndex =
-    GraphIndex::Transitions { fragment_size: GraphIndex::FRAGMENT_SIZE, false_positive_rate: 0.01 };
-
 const FI: Step = Step::Fi { select_first: true };
 const FROM_FRONTIER: [Step; 2] = [ls(Scan::Frontier, 1), ls(Scan::Frontier, 2)];
 const EXACT_STEPS: &[Step] =
@@ -34,7 +31,7 @@ const EXACT_STEPS: &[Step] =
 const DESIGNS: [(Clustering, GraphIndex, &[Step], &[usize]); 3] = [
     (Clustering::Edge, GraphIndex::Exact, EXACT_STEPS, &[100, 99, 25, 5]),
     (Clustering::None, GraphIndex::Exact, &FROM_FRONTIER, &[100]),
-    (Clustering::Edge, TGI, &[FI], &[100]),
+    (Clustering::Edge, DEFAULT_TGI, &[FI], &[100]),
 ];
 
 const fn ls(scan: Scan, threads: usize) -> Step {
@@ -101,7 +98,8 @@ pub fn run(workload: Workload) -> Result<()> {
             }
         }
     }
-    let fitted = fit(&samples);
+    let mut fitted = fit(&samples);
+    super::filter_costs::measure(workload, &mut fitted)?;
     report::table(
         &format!("Unit costs from {} levels", samples.len()),
         &["Unit", "In use", "Fitted"],
@@ -169,7 +167,10 @@ fn fit(samples: &[Sample]) -> UnitCosts {
     const LEAST_COST: f64 = 0.05;
     let (mut costs, mut least) = (MEASURED, error(samples, &MEASURED));
     for factor in [1.5, 1.15, 1.03].into_iter().flat_map(|factor| [factor; ROUNDS]) {
-        for (&unit, factor) in Unit::ALL.iter().filter(|&&unit| unit != Unit::HandOff).flat_map(|unit| [(unit, factor), (unit, 1.0 / factor)])
+        for (&unit, factor) in Unit::ALL
+            .iter()
+            .filter(|&&unit| unit != Unit::HandOff)
+            .flat_map(|unit| [(unit, factor), (unit, 1.0 / factor)])
         {
             let mut tried = costs;
             tried[unit] = (tried[unit] * factor).max(LEAST_COST);

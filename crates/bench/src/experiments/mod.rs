@@ -1,6 +1,7 @@
 //! One module for each subcommand.
 
 pub mod calibrate;
+mod filter_costs;
 pub mod levels;
 pub mod load;
 pub mod paper;

@@ -11,8 +11,15 @@ use crate::report::{self, Target};
 use crate::timing::{race, timed};
 
 const DEPTHS: [&str; 8] = ["1", "2", "3", "4", "6", "10", "100", "NULL"];
-const FILTERS: [(&str, &str); 4] =
-    [("none", "true"), ("100%", "weight < 100"), ("25%", "weight < 25"), ("1%", "weight < 1")];
+/// A name, a filter, and whether it starts from one vertex in 1,000. From one alone, a traversal
+/// that keeps 1% of the edges ends too soon to be judged.
+const FILTERS: [(&str, &str, bool); 5] = [
+    ("none", "true", false),
+    ("100%", "weight < 100", false),
+    ("25%", "weight < 25", false),
+    ("1%", "weight < 1", false),
+    ("1%, many starts", "weight < 1", true),
+];
 const OPERATORS: [&str; 3] = ["auto", "ls", "fi"];
 const STARTS: usize = 50;
 const CELL_TIME: Duration = Duration::from_millis(600);
@@ -28,6 +35,9 @@ pub struct Options {
     /// Prints every cell, and not only each graph's worst
     #[arg(long)]
     cells: bool,
+    /// Declares the graphs with these options, such as "index = 'tgi'"
+    #[arg(long)]
+    with: Option<String>,
 }
 
 struct Cell {
@@ -53,15 +63,27 @@ pub fn run(workload: Workload, options: &Options) -> Result<()> {
         let Dataset { name, family, graph } = dataset?;
         let (mut engine, starts) =
             (Embedded::load(&graph)?, graph.starts(STARTS, &mut workload.random()));
-        engine.declare("")?;
+        engine.declare(
+            &options.with.as_ref().map_or(String::new(), |with| format!("WITH ({with})")),
+        )?;
+        let spread = |start: &u32| {
+            format!("(SELECT generate_series({}, {}, 1000))", start % 1000, graph.vertices)
+        };
+        let (many, starts): (Vec<_>, Vec<_>) =
+            starts.iter().map(|start| (spread(start), start.to_string())).unzip();
         if options.cells {
             report::table(&name, &["Cell", "Auto", "LS", "FI", "Regret"]);
         }
         let mut judged = Vec::new();
-        for (kept, filter) in FILTERS {
+        for (kept, filter, from_many) in FILTERS {
             for depth in DEPTHS {
                 let arguments = format!("edge_filter => {filter}, max_depth => {depth}");
-                let times = measure(&mut engine, &starts, &arguments, CELL_TIME)?;
+                let times = measure(
+                    &mut engine,
+                    if from_many { &many } else { &starts },
+                    &arguments,
+                    CELL_TIME,
+                )?;
                 let depth = if depth == "NULL" { "unbounded" } else { depth };
                 let cell = Cell { name: format!("depth {depth}, filter {kept}"), times };
                 if options.cells {
@@ -100,7 +122,7 @@ pub fn run(workload: Workload, options: &Options) -> Result<()> {
 
 fn measure(
     engine: &mut Embedded,
-    starts: &[u32],
+    starts: &[impl std::fmt::Display],
     arguments: &str,
     budget: Duration,
 ) -> Result<[Duration; 3]> {

@@ -18,9 +18,6 @@ use crate::execute::Context;
 use crate::parse::{CreateGraph, ElementTable, EndSyntax, ObjectKind};
 use crate::write::describe_key;
 
-/// A start vertex is probed against every fragment's synopsis.
-const MOST_FRAGMENTS: usize = 1 << 20;
-
 /// A table of the graph, with its key column if it has exactly one.
 struct Element<'a> {
     syntax: &'a ElementTable,
@@ -172,11 +169,12 @@ fn options(options: &[(String, String)], edges: &Element) -> Result<(GraphDesign
         }
     }
     if transitions {
-        let least = table_of(&edges.object).1.estimated_rows().div_ceil(MOST_FRAGMENTS);
+        let least = table_of(&edges.object).1.estimated_rows().div_ceil(GraphIndex::MOST_FRAGMENTS);
         if (fragment_size as usize) < least {
             return Err(error!(
                 ProgramLimitExceeded,
-                "a transition graph index can have at most {MOST_FRAGMENTS} fragments"
+                "a transition graph index can have at most {} fragments",
+                GraphIndex::MOST_FRAGMENTS
             )
             .with_hint(format!("Set fragment_size to {least} or more, or use index = 'exact'.")));
         }
@@ -185,7 +183,33 @@ fn options(options: &[(String, String)], edges: &Element) -> Result<(GraphDesign
     Ok((design, type_column))
 }
 
-pub(super) fn create(syntax: &CreateGraph, context: &Context) -> Result<()> {
+/// Why an option that was given will do nothing, if it will not.
+fn idle_option(
+    name: &str,
+    (design, type_column): (GraphDesign, Option<usize>),
+    edges: &Element,
+) -> Option<&'static str> {
+    match name {
+        "fragment_size" | "false_positive_rate"
+            if !matches!(design.index, GraphIndex::Transitions { .. }) =>
+        {
+            Some("without index = 'tgi'")
+        }
+        "clustering" if !table_of(&edges.object).1.layout().edges.is_empty() => {
+            Some("while an older graph decides the table's order")
+        }
+        "clustering" if design.clustering == Clustering::Type && type_column.is_none() => {
+            Some("without a type_column")
+        }
+        _ => None,
+    }
+}
+
+pub(super) fn create(
+    syntax: &CreateGraph,
+    context: &Context,
+    notices: &mut Vec<Error>,
+) -> Result<()> {
     let ([(edges, ends)], [] | [_]) = (&syntax.edge_tables[..], &syntax.vertex_tables[..]) else {
         return Err(Error::unsupported(
             "a graph over several vertex tables or several edge tables",
@@ -212,6 +236,10 @@ pub(super) fn create(syntax: &CreateGraph, context: &Context) -> Result<()> {
         );
     }
     let (design, type_column) = options(&syntax.options, &edges)?;
+    notices.extend(syntax.options.iter().filter_map(|(name, _)| {
+        let why = idle_option(name, (design, type_column), &edges)?;
+        Some(error!(SuccessfulCompletion, "{name} has no effect {why}"))
+    }));
     let [source, destination] = [source, destination]
         .map(|column| EdgeEnd { column, vertex_table: vertices.as_ref().map(|_| 0) });
     let edge_tables = vec![EdgeTable {

@@ -61,7 +61,7 @@ pub(crate) fn define(
             )?;
             return Ok(if *with_data { format!("SELECT {count}") } else { tag });
         }
-        Define::Graph(syntax) => graph::create(syntax, context)?,
+        Define::Graph(syntax) => graph::create(syntax, context, notices)?,
         Define::Sequence { name, options, .. } => {
             sequence::create(name.name.clone(), options, None, context).map(std::mem::drop)?
         }

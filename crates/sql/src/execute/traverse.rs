@@ -1,6 +1,6 @@
 //! TRAVERSE in the paper's three phases: prepare, traverse on codes, and decode.
 
-use std::ops::RangeInclusive;
+use std::ops::{Range, RangeInclusive};
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
@@ -8,7 +8,7 @@ use graphite_optimizer::{FilterEstimate, Forecast, Optimizer, Outlook, Policy};
 use graphite_storage::Datum;
 use graphite_storage::catalog::GraphIndex;
 use graphite_storage::graph::{GraphView, VertexCode};
-use graphite_traversal::{Configuration, Heading, Profile, Traversal};
+use graphite_traversal::{Configuration, EdgeFilter, Heading, Profile, Traversal};
 use graphite_types::{Error, Result, SqlState, Type, Value, bail, parse_text};
 
 use super::row_filter::RowFilter;
@@ -120,20 +120,22 @@ fn require_operator(graph: &GraphView, node: &Traverse, policy: Policy) -> Resul
     Ok(())
 }
 
-/// What a traversal is expected to find and cost. Arguments that are not known before it runs
-/// count as their defaults. With `closely`, start subqueries are run and the first edges are
-/// walked.
+/// What a traversal is expected to find and cost. No subquery is run for this. With `closely`,
+/// the first edges are walked.
 pub(crate) fn expected(node: &Traverse, context: &Context, closely: bool) -> Result<Forecast> {
+    /// Those who compute a depth bound mostly want a near neighbourhood.
+    const UNKNOWN_DEPTH: Value = Value::Int(3);
     let (frame, policy) = (Frame::new(context.shared()), context.settings.operator);
-    let runs_subquery = |expr: &Expr| matches!(&expr.op, Op::Subquery(..)) && !closely;
     let is_known = |expr: &Expr| {
         !expr.any(&mut |expr| {
-            expr.as_column().is_some() || runs_subquery(expr) || expr.op.is_volatile()
+            matches!(expr.op, Op::Column(_) | Op::Subquery(..)) || expr.op.is_volatile()
         })
     };
     let known = |expr: &Expr| is_known(expr).then(|| frame.constant(expr)).transpose();
-    let (least, greatest) = (known(&node.min_depth)?, known(&node.max_depth)?);
-    let depths = depths(&least.unwrap_or(Value::Int(0)), &greatest.unwrap_or_default())?;
+    let depths = match (known(&node.min_depth)?, known(&node.max_depth)?) {
+        (Some(least), Some(greatest)) => depths(&least, &greatest)?,
+        (_, greatest) => depths(&Value::Int(0), &greatest.unwrap_or(UNKNOWN_DEPTH))?,
+    };
     let heading = known(&node.direction)?.as_ref().map(heading).transpose()?.unwrap_or_default();
     let graph = GraphView::new(&context.snapshot, node.graph.as_graph().expect("a graph"));
     if closely {
@@ -155,7 +157,10 @@ pub(crate) fn expected(node: &Traverse, context: &Context, closely: bool) -> Res
             bulk_cost: 1.0,
         },
     });
-    let outlook = Outlook { graph: &graph, heading, depths, filter, policy };
+    let ranges = built.as_ref().and_then(EdgeFilter::ranges);
+    let rows_in_range =
+        ranges.map_or(graph.edge_table().main_len(), |ranges| ranges.iter().map(Range::len).sum());
+    let outlook = Outlook { graph: &graph, heading, depths, filter, rows_in_range, policy };
     Ok(match known(&node.start)? {
         Some(start) if closely => {
             let keys = start_keys(&start, node.vertex.ty, context)?;
@@ -163,7 +168,10 @@ pub(crate) fn expected(node: &Traverse, context: &Context, closely: bool) -> Res
             outlook.forecast_from(starts, built.map(|filter| Box::new(filter) as _))
         }
         Some(Value::Array(starts)) => outlook.forecast(starts.len() as f64),
-        _ => outlook.forecast(1.0),
+        _ => outlook.forecast(match &node.start.op {
+            Op::Subquery(_, starts) => starts.optimized().estimated_rows(),
+            _ => 1.0,
+        }),
     })
 }
 

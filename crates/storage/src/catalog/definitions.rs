@@ -210,5 +210,7 @@ pub struct SequenceDefinition {
 
 impl GraphIndex {
     /// The fragment size of a transition graph index, unless the graph names one.
-    pub const FRAGMENT_SIZE: u32 = 256;
+    pub const FRAGMENT_SIZE: u32 = 4096;
+    /// A start vertex is probed against every fragment's synopsis, so there must not be too many.
+    pub const MOST_FRAGMENTS: usize = 1 << 20;
 }

@@ -9,6 +9,7 @@ use crate::Bitmap;
 
 const HUBS: usize = 8;
 const TYPES: usize = 32;
+const OTHER_STARTS: usize = 4;
 const QUANTILES: usize = 256;
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -21,7 +22,7 @@ pub struct EdgeStatistics {
     pub degrees: [Degrees; 2],
     /// The longest shortest path found by two searches, a lower bound on the true one.
     pub diameter: usize,
-    /// How a forward search grew from a vertex of about the mean degree. See [`next_depth`].
+    /// How a forward search grew from a typical vertex. See [`next_depth`].
     pub growth: Vec<Progress>,
     /// The codes and row counts of the type column's commonest values.
     pub types: Vec<(u32, usize)>,
@@ -108,10 +109,22 @@ impl EdgeStatistics {
         else {
             return statistics;
         };
-        let (growth, farthest) = search(forward, VertexCode::new(start));
+        let reach = |(growth, _): &(Vec<Progress>, _)| growth.last().map_or(0, |last| last.edges);
+        let mut searches = vec![search(forward, VertexCode::new(start))];
+        // Where that reaches little, as on an island or with no cycles, starts differ widely.
+        if reach(&searches[0]) * 2 < edges {
+            searches.extend((0..OTHER_STARTS).filter_map(|part| {
+                let mut codes =
+                    1 + (2 * part + 1) * vertices / (2 * OTHER_STARTS)..sources.len() - 1;
+                let code = codes.find(|&code| !sources.span(code).is_empty())?;
+                Some(search(forward, VertexCode::new(code)))
+            }));
+        }
+        searches.sort_by_key(reach);
+        let (growth, farthest) = &searches[searches.len() - 1];
         let depth = |growth: &[Progress]| growth.last().map_or(0, |last| last.depth as usize);
-        statistics.diameter = depth(&growth).max(depth(&search(backward, farthest).0));
-        statistics.growth = growth;
+        statistics.diameter = depth(growth).max(depth(&search(backward, *farthest).0));
+        statistics.growth = searches.swap_remove(searches.len() / 2).0;
         statistics
     }
 

@@ -181,7 +181,8 @@ fn build_edges(
             Some(TransitionGraph::build(
                 ends,
                 sources.values.len() + 1,
-                fragment_size as usize,
+                (fragment_size as usize)
+                    .max(sources.codes.len().div_ceil(GraphIndex::MOST_FRAGMENTS)),
                 false_positive_rate,
                 clustered,
             ))

@@ -108,7 +108,7 @@ fn check(snapshot: &Snapshot, model: &Model, random: &mut ChaCha8Rng) {
 #[test]
 fn traversals_see_exactly_their_snapshot_through_writes_merges_and_restarts() {
     for seed in 0..16 {
-        let (folder, design) = (tempfile::tempdir().unwrap(), Design::number(seed * 5, 40));
+        let (folder, design) = (tempfile::tempdir().unwrap(), Design::number(seed * 7, 40));
         let (mut random, mut model) = (ChaCha8Rng::seed_from_u64(seed), Model::new(design));
         for start in 0..4 {
             let _case = Case(format!("seed {seed}, start {start}, {design:?}"));

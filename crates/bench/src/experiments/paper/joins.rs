@@ -21,13 +21,10 @@ fn self_joins(start: u32, depth: u32) -> Result<String> {
     for level in 1..=depth {
         write!(
             sql,
-            ", level{level} (v) AS (SELECT DISTINCT dst FROM level{} JOIN edges ON src = v",
+            ", level{level} (v) AS (SELECT dst FROM level{} JOIN edges ON src = v",
             level - 1
         )?;
-        (0..level).try_for_each(|earlier| {
-            let keyword = if earlier == 0 { "WHERE" } else { "AND" };
-            write!(sql, " {keyword} dst NOT IN (SELECT v FROM level{earlier})")
-        })?;
+        (0..level).try_for_each(|earlier| write!(sql, " EXCEPT SELECT v FROM level{earlier}"))?;
         sql.push(')');
     }
     Ok(format!("{sql} SELECT count(*) FROM level{depth}"))

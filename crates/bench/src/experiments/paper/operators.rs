@@ -9,7 +9,7 @@ use crate::datasets::Dataset;
 use crate::graphs::Workload;
 use crate::plot::Figure;
 use crate::report;
-use crate::store::{Store, configure, traverse};
+use crate::store::{DEFAULT_TGI, Store, configure, traverse};
 use crate::timing::{race, timed};
 
 const SIDES: &[&str] = &["LS, full scan", "FI, TGI", "LS, default", "FI, exact", "Auto"];
@@ -21,12 +21,8 @@ pub fn run(workload: Workload, datasets: impl Iterator<Item = Dataset>) -> Resul
     for Dataset { name, graph, .. } in datasets {
         let load =
             |clustering, index| Store::with_design(&graph, GraphDesign { clustering, index });
-        let transitions = GraphIndex::Transitions {
-            fragment_size: GraphIndex::FRAGMENT_SIZE,
-            false_positive_rate: 0.01,
-        };
         let (plain, tgi) =
-            (load(Clustering::None, GraphIndex::None)?, load(Clustering::Edge, transitions)?);
+            (load(Clustering::None, GraphIndex::None)?, load(Clustering::Edge, DEFAULT_TGI)?);
         let exact = load(Clustering::Edge, GraphIndex::Exact)?;
         let sides = [
             (&plain, Policy::Ls),

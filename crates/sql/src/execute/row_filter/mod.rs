@@ -2,13 +2,14 @@
 //!
 //! Scans use them on whole ranges of rows, lookups on single rows, and traversals on either.
 
+mod edges;
+
 use std::ops::Range;
 use std::sync::{Arc, OnceLock};
 
-use graphite_storage::encoding::{Codes, Values};
-use graphite_storage::graph::EdgeStatistics;
+use graphite_storage::encoding::Values;
 use graphite_storage::{Bitmap, RowPosition, TableView};
-use graphite_traversal::{EdgeFilter, FilterError};
+
 use graphite_types::{Result, Type, Value};
 use smallvec::SmallVec;
 
@@ -18,9 +19,6 @@ use crate::plan::{Comparison, Expr, Op, Scan};
 
 /// A condition is evaluated on a dictionary only if each entry stands for this many rows.
 const LEAST_ROWS_PER_ENTRY: usize = 4;
-/// How many rows a selectivity is sampled from, on a table large enough for it to matter.
-const SAMPLE_ROWS: u64 = 64;
-const LEAST_SAMPLED_TABLE: usize = 1 << 15;
 
 pub(super) struct RowFilter {
     context: Arc<Context>,
@@ -176,119 +174,5 @@ impl RowFilter {
             }
         }
         Ok(selected)
-    }
-
-    /// Nanoseconds to test one row by itself, and for each row of a whole table.
-    pub fn costs(&self) -> (f64, f64) {
-        let cost = |test: &Test| {
-            let mut nodes = 0.0;
-            test.condition.any(&mut |expr| {
-                nodes += if matches!(expr.op, Op::Subquery(..)) && !is_constant(expr) {
-                    100.0
-                } else {
-                    1.0
-                };
-                false
-            });
-            let by_value = 20.0 + 12.0 * nodes;
-            let entries = if let [(only, _)] = test.columns[..] {
-                self.view.main_column(only).dictionary().map(Values::len)
-            } else {
-                None
-            };
-            let share =
-                entries.map_or(1.0, |entries| entries as f64 / self.view.main_len().max(1) as f64);
-            match test.range {
-                Some(_) => (12.0, 0.7),
-                None if share * LEAST_ROWS_PER_ENTRY as f64 <= 1.0 => {
-                    (by_value, 0.9 + share * by_value)
-                }
-                None => (by_value, by_value),
-            }
-        };
-        self.tests.iter().map(cost).fold((0.0, 0.0), |sum, cost| (sum.0 + cost.0, sum.1 + cost.1))
-    }
-
-    /// The share of the rows that pass: from the columns' quantiles if each condition reads one
-    /// column, else from a sample of rows. `None` where asking could be slow or have effects.
-    pub fn selectivity(&self, statistics: &EdgeStatistics) -> Option<f64> {
-        let is_harmless = |test: &Test| {
-            !test
-                .condition
-                .any(&mut |expr| matches!(expr.op, Op::Subquery(..)) || expr.op.is_volatile())
-        };
-        let by_quantiles = |test: &Test| {
-            let [(column, ty)] = test.columns[..] else { return None };
-            statistics.selectivity(column, |code| match &test.range {
-                Some(codes) => codes.contains(&code),
-                None => to_value(self.view.main_column(column).values.decode(code), ty)
-                    .and_then(|value| self.context.holds(&test.condition, &[value]))
-                    .unwrap_or(false),
-            })
-        };
-        let len = self.view.positions();
-        let all_ranges = self.tests.iter().all(|test| test.range.is_some());
-        if !all_ranges && (len < LEAST_SAMPLED_TABLE || !self.tests.iter().all(is_harmless)) {
-            return None;
-        }
-        self.tests.iter().map(by_quantiles).product::<Option<f64>>().or_else(|| {
-            let scattered = |index: u64| (index.wrapping_mul(0x9E37_79B9_7F4A_7C15) >> 16) as usize;
-            let sample = (0..SAMPLE_ROWS)
-                .map(|index| Some(RowPosition::new(scattered(index).checked_rem(len)?)));
-            let passing = sample.flatten().filter(|&row| self.passes(row).unwrap_or(false)).count();
-            Some((passing as f64 + 0.5) / (SAMPLE_ROWS as f64 + 0.5))
-        })
-    }
-}
-
-impl EdgeFilter for RowFilter {
-    fn accepts(&self, row: RowPosition) -> Result<bool, FilterError> {
-        Ok(self.passes(row)?)
-    }
-
-    fn select(&self) -> Option<Bitmap> {
-        const ROWS: usize = 1 << 16;
-        if self.tests.iter().any(|test| test.condition.is_volatile()) {
-            return None;
-        }
-        let mut selected = Bitmap::empty(self.view.positions());
-        for (index, words) in selected.words_mut().chunks_mut(ROWS / 64).enumerate() {
-            self.context.check().ok()?;
-            words.copy_from_slice(
-                self.select_in(index * ROWS..self.view.positions().min((index + 1) * ROWS))
-                    .ok()?
-                    .words(),
-            );
-        }
-        Some(selected)
-    }
-
-    /// The rows of the edge types that can pass, where the table is clustered by type.
-    fn ranges(&self) -> Option<Vec<Range<usize>>> {
-        const MOST_TYPES: usize = 1024;
-        let layout = self.view.layout();
-        let column = *layout
-            .order
-            .first()
-            .filter(|&&first| layout.edges.iter().any(|edges| edges.type_column == Some(first)))?;
-        let Codes::Sorted { directory } = &self.view.main_column(column).codes else {
-            return None;
-        };
-        let mut tests = self
-            .tests
-            .iter()
-            .filter(|test| matches!(test.columns[..], [(only, _)] if only == column));
-        tests.find_map(|test| match &test.range {
-            Some(codes) => Some(
-                std::iter::once(
-                    directory.get(codes.start as usize)..directory.get(codes.end as usize),
-                )
-                .collect(),
-            ),
-            None if directory.len() <= MOST_TYPES => {
-                Some(self.code_set(test)?.ones().map(|code| directory.span(code)).collect())
-            }
-            None => None,
-        })
     }
 }
