@@ -8,6 +8,15 @@ CREATE TABLE samples (
   born date, seen timestamp, sent timestamptz, token uuid, raw bytea,
   span interval, tags text[]
 );
+CREATE SCHEMA extra;
+CREATE TABLE extra.forms (
+  spare integer, id integer GENERATED ALWAYS AS IDENTITY,
+  clock time, padded char(3), written json, parsed jsonb
+);
+CREATE UNIQUE INDEX forms_padded ON extra.forms (padded);
+CREATE VIEW clocks AS SELECT id, clock FROM extra.forms;
+COMMENT ON VIEW clocks IS 'times of day';
+ALTER TABLE extra.forms DROP spare;
 CREATE TABLE towns (
   id serial PRIMARY KEY,
   name text NOT NULL UNIQUE,
@@ -36,6 +45,7 @@ INSERT INTO samples VALUES
 INSERT INTO samples (id) VALUES (2), (90), (91);
 INSERT INTO towns (name, people) VALUES ('Ash', 10), ('Birch', 20), ('Cedar', 30), ('Dogwood', NULL);
 INSERT INTO roads VALUES (1, 2, 'paved'), (2, 3, 'paved'), (3, 1, 'dirt'), (1, 4, 'dirt'), (2, NULL, NULL);
+INSERT INTO extra.forms VALUES (DEFAULT, '04:05:06.7', 'a', '{"b": 1,"a": 2}', '{"b": 1.50, "a": [null, "x"]}');
 VACUUM;
 
 -- These changes go to the delta, and the checkpoint stores them beside the main.
@@ -48,6 +58,7 @@ DELETE FROM samples WHERE id = 90;
 INSERT INTO towns (name) VALUES ('Elm');
 INSERT INTO roads VALUES (3, 5, 'paved'), (5, 4, 'dirt');
 DELETE FROM roads WHERE src = 1 AND dst = 4;
+INSERT INTO extra.forms VALUES (DEFAULT, '24:00', 'abc', '[]', 'true');
 CHECKPOINT;
 
 -- These changes are only in the log.
@@ -60,3 +71,7 @@ DELETE FROM samples WHERE id IN (91, 92);
 INSERT INTO towns (name, people) VALUES ('Fir', 60);
 INSERT INTO roads VALUES (5, 6, 'paved');
 UPDATE towns SET people = 21 WHERE name = 'Birch';
+INSERT INTO extra.forms VALUES (DEFAULT, '00:00', 'é', 'null', '-1e3');
+ALTER TABLE extra.forms RENAME clock TO hour;
+CREATE TABLE extra.rewritten AS SELECT 1 AS n;
+ALTER TABLE extra.rewritten ALTER n TYPE text, ADD m integer DEFAULT 2;

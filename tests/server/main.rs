@@ -2,18 +2,30 @@
 
 // What the tests are made of.
 mod files;
+mod link;
+mod messages;
+mod postgresql;
 mod process;
 mod search;
 mod wire;
 
 // The tests, by topic.
+mod clients;
 mod commands;
 mod concurrency;
 mod copy;
 mod crashes;
+mod databases;
+mod definitions;
+mod differential;
+mod extended;
 mod isolation;
+mod limits;
+mod logins;
+mod malformed;
 mod operators;
 mod protocol;
 mod real_data;
 mod sql_files;
+mod stopping;
 mod stored_format;

@@ -4,6 +4,7 @@ use std::io::{BufRead, BufReader};
 use std::path::Path;
 use std::process::{Child, Command, ExitStatus, Stdio};
 use std::sync::mpsc::{self, RecvTimeoutError};
+use std::sync::{Arc, Mutex};
 use std::thread;
 use std::time::{Duration, Instant};
 
@@ -39,43 +40,61 @@ pub fn wait_until(what: &str, mut condition: impl FnMut() -> bool) {
 pub struct Server {
     child: Child,
     pub port: u16,
+    log: Arc<Mutex<String>>,
     _temporary: Option<TempDir>,
 }
 
 impl Server {
     /// Serves a new, empty database.
     pub fn start() -> Self {
+        Self::with(&[])
+    }
+
+    /// Serves a new database, with each setting in its `GRAPHITE_` variable.
+    pub fn with(settings: &[(&str, &str)]) -> Self {
         let directory = TempDir::new().unwrap();
-        let mut server = Self::open(directory.path());
+        let mut server = Self::started(Self::launch(directory.path(), settings));
         server._temporary = Some(directory);
         server
     }
 
     pub fn open(directory: &Path) -> Self {
-        Self::launch(directory)
+        Self::started(Self::launch(directory, &[]))
+    }
+
+    fn started(launched: Result<Self, (ExitStatus, String)>) -> Self {
+        launched
             .unwrap_or_else(|(status, log)| panic!("the server did not start ({status}):\n{log}"))
     }
 
     /// What the server says when it declines to serve `directory`, as it must.
     pub fn refusal(directory: &Path) -> String {
-        let Err((status, log)) = Self::launch(directory) else {
+        Self::refusal_with(directory, &[])
+    }
+
+    pub fn refusal_with(directory: &Path, settings: &[(&str, &str)]) -> String {
+        let Err((status, log)) = Self::launch(directory, settings) else {
             panic!("the server started on {}", directory.display());
         };
         assert_eq!(status.code(), Some(1), "{log}");
         log
     }
 
-    fn launch(directory: &Path) -> Result<Self, (ExitStatus, String)> {
+    fn launch(directory: &Path, settings: &[(&str, &str)]) -> Result<Self, (ExitStatus, String)> {
         let mut command = graphite();
         command.args(["serve", "--port", "0", "--data-dir"]).arg(directory);
+        command.envs(settings.iter().map(|(name, value)| (format!("GRAPHITE_{name}"), value)));
         let child = command.stdout(Stdio::null()).stderr(Stdio::piped()).spawn().unwrap();
-        let mut server = Self { child, port: 0, _temporary: None };
+        let mut server = Self { child, port: 0, log: Arc::default(), _temporary: None };
         let stderr = BufReader::new(server.child.stderr.take().unwrap());
         let (sender, lines) = mpsc::channel();
+        let kept = Arc::clone(&server.log);
         // The pipe is drained to its end, or a server with much to say would block on it.
         thread::spawn(move || {
             for line in stderr.split(b'\n').map_while(Result::ok) {
-                if let Err(unread) = sender.send(String::from_utf8_lossy(&line).into_owned())
+                let line = String::from_utf8_lossy(&line).into_owned();
+                kept.lock().unwrap().extend([line.as_str(), "\n"]);
+                if let Err(unread) = sender.send(line)
                     && !unread.0.contains("INFO")
                 {
                     eprintln!("server: {}", unread.0);
@@ -100,6 +119,16 @@ impl Server {
 
     pub fn connect(&self) -> Connection {
         Connection::open(self.port)
+    }
+
+    /// All that it has logged, once that mentions `text`.
+    pub fn log_with(&self, text: &str) -> String {
+        wait_until(&format!("{text:?} is logged"), || self.log.lock().unwrap().contains(text));
+        self.log.lock().unwrap().clone()
+    }
+
+    pub fn url(&self) -> String {
+        format!("postgresql://graphite@127.0.0.1:{}/graphite", self.port)
     }
 
     pub fn kill(self) {

@@ -2,8 +2,7 @@
 
 use std::time::Duration;
 
-use postgres::{NoTls, SimpleQueryMessage};
-
+use crate::messages::{bind, parse};
 use crate::process::{Server, wait_until};
 use crate::wire::Connection;
 
@@ -255,30 +254,25 @@ fn a_hundred_connections_hold_transactions_at_once() {
 }
 
 #[test]
-fn the_extended_protocol_is_refused_once_up_to_sync() {
+fn deallocate_and_discard_forget_statements_and_settings() {
     let server = Server::start();
     let mut connection = server.connect();
-    connection.send(b'P', b"\0SELECT 1\0\0\0").unwrap();
-    connection.send(b'B', &[0; 8]).unwrap();
-    connection.send(b'E', &[0; 5]).unwrap();
-    connection.send(b'S', b"").unwrap();
-    let reply = connection.receive().unwrap();
-    assert_eq!((reply.code(), reply.messages.as_str()), ("0A000", "E"));
-    assert_usable(&mut connection);
+    assert_eq!(connection.query("DEALLOCATE nothing").code(), "26000");
+    assert_eq!(connection.run("DEALLOCATE ALL").tags, ["DEALLOCATE ALL"]);
+    connection.run("SET application_name = 'atlas'");
+    assert_eq!(connection.batch(&[parse("s", "SELECT 1", &[])]).code(), "ok");
+    assert_eq!(connection.lines("EXECUTE s"), ["1"]);
+    assert_eq!(connection.run("DISCARD ALL").tags, ["DISCARD ALL"]);
+    assert_eq!(connection.settings["application_name"], "");
+    assert_eq!(connection.batch(&[bind("", "s", &[])]).code(), "26000");
 }
 
 #[test]
-fn a_driver_runs_simple_queries_after_a_refused_prepare() {
+fn the_encodings_that_need_no_conversion_are_accepted() {
     let server = Server::start();
-    let url = format!("postgresql://graphite@127.0.0.1:{}/graphite", server.port);
-    let mut client = postgres::Client::connect(&url, NoTls).unwrap();
-    let refusal = client.query("SELECT 1", &[]).unwrap_err();
-    assert_eq!(refusal.code().map(|state| state.code()), Some("0A000"));
-
-    let messages = client.simple_query("SELECT 6 * 7 AS answer, NULL AS nothing").unwrap();
-    let row = messages.iter().find_map(|message| match message {
-        SimpleQueryMessage::Row(row) => Some((row.get("answer"), row.get("nothing"))),
-        _ => None,
-    });
-    assert_eq!(row, Some((Some("42"), None)));
+    let mut connection = server.connect();
+    for (written, reported) in [("sql_ascii", "SQL_ASCII"), ("'Utf-8'", "UTF8")] {
+        connection.run(&format!("SET client_encoding TO {written}"));
+        assert_eq!(connection.settings["client_encoding"], reported);
+    }
 }

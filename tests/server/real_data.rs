@@ -1,8 +1,8 @@
 //! Public data sets, loaded through psql and held against a plain search or published answers.
 //!
 //! `GRAPHITE_DATA=DIR cargo test --test server -- --ignored real_data` runs them. They need
-//! `psql` and `xz`, and the folders `openflights`, `roads`, `snap`, `graphalytics` and
-//! `csv-spectrum` in `DIR`.
+//! `psql` and `xz`, and the folders `openflights`, `roads`, `snap`, `graphalytics`, `northwind`
+//! and `csv-spectrum` in `DIR`.
 
 use std::collections::{BTreeMap, HashMap};
 use std::fs;
@@ -27,13 +27,17 @@ fn stdout_of(command: &mut Command) -> String {
     String::from_utf8(output.stdout).unwrap()
 }
 
-fn psql_reading(server: &Server, sql: &str, input: Stdio) -> String {
+fn psql_command(server: &Server) -> Command {
     let url = format!("postgresql://graphite@127.0.0.1:{}/graphite", server.port);
     let mut command = Command::new("psql");
     // Variables such as PGHOSTADDR would win over the URL.
     command.env_clear().envs(std::env::var_os("PATH").map(|path| ("PATH", path)));
-    command.env("PGCLIENTENCODING", "UTF8").stdin(input);
-    stdout_of(command.args(["-XAtw", "-v", "ON_ERROR_STOP=1", "-d", &url, "-c", sql]))
+    command.env("PGCLIENTENCODING", "UTF8").args(["-XAtw", "-v", "ON_ERROR_STOP=1", "-d", &url]);
+    command
+}
+
+fn psql_reading(server: &Server, sql: &str, input: Stdio) -> String {
+    stdout_of(psql_command(server).args(["-c", sql]).stdin(input))
 }
 
 fn psql(server: &Server, sql: &str) -> String {
@@ -229,4 +233,35 @@ fn csv_spectrum_files_give_their_rows() {
         expected.sort();
         assert_eq!(found, expected, "{name}");
     }
+}
+
+#[test]
+#[ignore = "needs GRAPHITE_DATA"]
+fn northwind_restores_unchanged_and_its_employees_form_a_graph() {
+    let script = data("northwind/northwind.sql");
+    let server = Server::start();
+    stdout_of(psql_command(&server).arg("-f").arg(&script));
+
+    let text = read_text(&script);
+    let mut counts = BTreeMap::<&str, usize>::new();
+    for rest in text.lines().filter_map(|line| line.strip_prefix("INSERT INTO ")) {
+        *counts.entry(rest.split(' ').next().unwrap()).or_default() += 1;
+    }
+    assert_eq!(counts["order_details"], 2155);
+    let mut connection = server.connect();
+    for (table, count) in counts {
+        assert_eq!(connection.lines(&format!("SELECT count(*) FROM {table}")), [count.to_string()]);
+    }
+    assert_eq!(connection.query("DELETE FROM employees WHERE employee_id = 5").code(), "23503");
+
+    connection.run(
+        "CREATE PROPERTY GRAPH staff VERTEX TABLES (employees) EDGE TABLES (employees AS reports
+           SOURCE KEY (employee_id) REFERENCES employees (employee_id)
+           DESTINATION KEY (reports_to) REFERENCES employees (employee_id))",
+    );
+    let managers = "SELECT last_name, depth FROM TRAVERSE(staff, start => 9) t
+        JOIN employees ON employee_id = t.vertex ORDER BY depth";
+    assert_eq!(connection.lines(managers), ["Buchanan 1", "Fuller 2"]);
+    let under_fuller = [(1, 1), (3, 1), (4, 1), (5, 1), (6, 2), (7, 2), (8, 1), (9, 2)];
+    assert_traversal(&mut connection, "staff, 2, direction => 'backward'", &under_fuller);
 }

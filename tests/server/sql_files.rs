@@ -1,9 +1,11 @@
 //! Runs `tests/sql/*.slt` in every way that must not change an answer.
 //!
 //! `SLT=graph_ cargo test --test server sql_files` runs the files whose names hold `graph_`.
+//! With `-- --ignored`, the files that use no graph run on a real PostgreSQL instead. A record
+//! for one of the two alone follows `onlyif graphite` or `onlyif postgresql`.
 
 use std::collections::BTreeMap;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex};
 use std::{fmt, io};
 
@@ -12,6 +14,7 @@ use sqllogictest::{
 };
 
 use crate::files::{in_repository, name_of, with_extension};
+use crate::postgresql::Reference;
 use crate::process::Server;
 use crate::search::OPERATORS;
 use crate::wire::{Connection, Reply, Report};
@@ -21,6 +24,8 @@ const CONNECTION_LOST: &str = "the connection was lost";
 
 #[derive(Clone, Copy)]
 struct Mode {
+    /// The label that `onlyif` and `skipif` test.
+    engine: &'static str,
     direct_path: &'static str,
     operator: &'static str,
     /// Whether a VACUUM comes before each query, so that it reads the main and not the delta.
@@ -28,15 +33,21 @@ struct Mode {
 }
 
 impl Mode {
+    const GRAPHITE: Self =
+        Self { engine: "graphite", direct_path: "on", operator: "auto", merged: false };
+    /// PostgreSQL accepts any setting with a dot in its name, so ours do no harm there.
+    const POSTGRESQL: Self = Self { engine: "postgresql", ..Self::GRAPHITE };
+
     fn all_for(file_name: &str) -> Vec<Self> {
         let mut modes = Vec::new();
         for direct_path in ["on", "off"] {
             if !file_name.starts_with("graph_") {
-                modes.push(Self { direct_path, operator: "auto", merged: false });
+                modes.push(Self { direct_path, ..Self::GRAPHITE });
                 continue;
             }
             for operator in OPERATORS {
-                modes.extend([false, true].map(|merged| Self { direct_path, operator, merged }));
+                let mode = |merged| Self { direct_path, operator, merged, ..Self::GRAPHITE };
+                modes.extend([false, true].map(mode));
             }
         }
         modes
@@ -148,7 +159,7 @@ impl DB for Client {
     }
 
     fn engine_name(&self) -> &str {
-        "graphite"
+        self.mode.engine
     }
 
     fn error_sql_state(failure: &Failure) -> Option<String> {
@@ -160,15 +171,14 @@ impl DB for Client {
 }
 
 /// The line and description of each record that fails.
-fn run_file(path: &Path, mode: Mode) -> Vec<(u32, String)> {
+fn run_file(path: &Path, port: u16, mode: Mode) -> Vec<(u32, String)> {
     let records = match sqllogictest::parse_file::<DefaultColumnType>(path) {
         Ok(records) => records,
         Err(error) => return vec![(error.location().line(), error.to_string())],
     };
-    let server = Server::start();
     let intent = Arc::new(Mutex::new(Intent::default()));
     let mut runner =
-        Runner::new(|| std::future::ready(Client::connect(server.port, mode, intent.clone())));
+        Runner::new(|| std::future::ready(Client::connect(port, mode, intent.clone())));
     let mut failures = Vec::new();
     for record in records {
         if matches!(record, Record::Halt { .. }) {
@@ -187,20 +197,29 @@ fn run_file(path: &Path, mode: Mode) -> Vec<(u32, String)> {
     failures
 }
 
-#[test]
-fn every_record_gives_its_answer() {
+/// `operators.slt` is not named `graph_*`, since it must choose its operators itself.
+fn uses_graphs(file_name: &str) -> bool {
+    file_name.starts_with("graph_") || file_name == "operators.slt"
+}
+
+fn wanted_files() -> Vec<PathBuf> {
     let wanted = std::env::var("SLT").unwrap_or_default();
     let mut paths = with_extension(&in_repository("tests/sql"), "slt");
     paths.retain(|path| name_of(path).contains(&wanted));
     assert!(!paths.is_empty(), "no file's name holds {wanted:?}");
+    paths
+}
 
+#[test]
+fn every_record_gives_its_answer() {
     let mut failed = 0;
-    for path in &paths {
+    for path in &wanted_files() {
         let name = name_of(path);
         let modes = Mode::all_for(&name);
         let mut failures: BTreeMap<(u32, String), Vec<String>> = BTreeMap::new();
         for &mode in &modes {
-            for failure in run_file(path, mode) {
+            let server = Server::start();
+            for failure in run_file(path, server.port, mode) {
                 failures.entry(failure).or_default().push(mode.to_string());
             }
         }
@@ -211,4 +230,19 @@ fn every_record_gives_its_answer() {
         }
     }
     assert_eq!(failed, 0, "records failed; each is described above");
+}
+
+#[test]
+#[ignore = "needs PostgreSQL"]
+fn postgresql_gives_the_same_answers() {
+    let reference = Reference::start();
+    let mut failed = 0;
+    for path in wanted_files().iter().filter(|path| !uses_graphs(&name_of(path))) {
+        for (line, description) in run_file(path, reference.port(), Mode::POSTGRESQL) {
+            eprintln!("FAILED tests/sql/{}:{line}\n{}\n", name_of(path), description.trim_end());
+            failed += 1;
+        }
+        reference.reset();
+    }
+    assert_eq!(failed, 0, "records failed on PostgreSQL; each is described above");
 }

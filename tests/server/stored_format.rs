@@ -78,6 +78,20 @@ fn assert_rows(connection: &mut Connection) {
     );
 }
 
+fn assert_other_objects(connection: &mut Connection) {
+    assert_eq!(
+        connection
+            .lines("SELECT id, octet_length(padded), written, parsed FROM extra.forms ORDER BY id"),
+        [r#"1 3 {"b": 1,"a": 2} {"a": [null, "x"], "b": 1.50}"#, "2 3 [] true", "3 4 null -1000"]
+    );
+    assert_eq!(
+        connection.lines("SELECT clock FROM clocks ORDER BY id"),
+        ["04:05:06.7", "24:00:00", "00:00:00"]
+    );
+    assert_eq!(connection.lines("SELECT obj_description('clocks'::regclass)"), ["times of day"]);
+    assert_eq!(connection.lines("SELECT * FROM extra.rewritten"), ["1 2"]);
+}
+
 fn assert_graph(connection: &mut Connection) {
     for graph in ["atlas", "fragments"] {
         let mut check = |arguments: &str, expected: &[_]| {
@@ -102,6 +116,8 @@ fn assert_constraints(connection: &mut Connection) {
         ("INSERT INTO towns (name) VALUES ('Ash')", "23505"),
         ("INSERT INTO towns (name) VALUES (NULL)", "23502"),
         ("INSERT INTO towns (name, people) VALUES ('Hazel', -1)", "23514"),
+        ("INSERT INTO extra.forms (padded) VALUES ('a ')", "23505"),
+        ("ALTER TABLE extra.forms DROP hour", "2BP01"),
         ("INSERT INTO roads VALUES (1, 2, 'dirt')", "23505"),
         ("INSERT INTO roads VALUES (1, 99, 'dirt')", "23503"),
     ] {
@@ -118,6 +134,7 @@ fn assert_opens_whole(sample: &Image) {
     let server = Server::open(directory.path());
     let mut connection = server.connect();
     assert_rows(&mut connection);
+    assert_other_objects(&mut connection);
     assert_graph(&mut connection);
 
     // An old directory must also bear being rewritten by this release.
@@ -127,6 +144,7 @@ fn assert_opens_whole(sample: &Image) {
     let server = Server::open(directory.path());
     let mut connection = server.connect();
     assert_rows(&mut connection);
+    assert_other_objects(&mut connection);
     assert_graph(&mut connection);
     assert_constraints(&mut connection);
 }

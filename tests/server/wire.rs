@@ -3,12 +3,11 @@
 use std::collections::BTreeMap;
 use std::fmt;
 use std::io::{self, BufReader, Read, Write};
-use std::net::{Ipv4Addr, TcpStream};
 use std::time::Duration;
 
-use crate::process::PATIENCE;
+use crate::link::{Link, packet, startup};
+use crate::messages::{Message, frame};
 
-const PROTOCOL_3_0: u32 = 3 << 16;
 const CANCEL_REQUEST: u32 = (1234 << 16) | 5678;
 /// A ReadyForQuery message, up to its status byte.
 const READY: &[u8] = b"Z\0\0\0\x05";
@@ -18,7 +17,7 @@ const READY: &[u8] = b"Z\0\0\0\x05";
 pub struct Report(BTreeMap<char, String>);
 
 impl Report {
-    fn parse(body: &[u8]) -> Self {
+    pub fn parse(body: &[u8]) -> Self {
         let fields = body.split(|&byte| byte == 0).filter_map(|field| field.split_first());
         Self(fields.map(|(&code, value)| (char::from(code), text(value))).collect())
     }
@@ -73,8 +72,7 @@ impl Reply {
 }
 
 pub struct Connection {
-    stream: BufReader<TcpStream>,
-    port: u16,
+    stream: BufReader<Link>,
     /// The body of BackendKeyData: a process number, then the secret.
     pub cancel_key: Vec<u8>,
     /// The latest ParameterStatus of each setting.
@@ -85,29 +83,98 @@ pub struct Connection {
 
 impl Connection {
     pub fn open(port: u16) -> Self {
-        let mut connection = Self {
-            stream: BufReader::new(dial(
-                port,
-                PROTOCOL_3_0,
-                b"user\0graphite\0database\0graphite\0\0",
-            )),
-            port,
-            cancel_key: Vec::new(),
-            settings: BTreeMap::new(),
-            status: '?',
-        };
+        Self::over(Link::plain(port), "graphite")
+    }
+
+    #[track_caller]
+    pub fn over(link: Link, database: &str) -> Self {
+        let mut connection = Self::begin(link, "graphite", database);
         let reply = connection.receive().expect("a login");
         assert_eq!(reply.code(), "ok", "{reply:?}");
         connection
     }
 
+    /// Sends the startup packet, and reads nothing.
+    pub fn begin(mut link: Link, user: &str, database: &str) -> Self {
+        link.write_all(&startup(user, database)).unwrap();
+        Self::raw(link)
+    }
+
+    pub fn raw(link: Link) -> Self {
+        Self {
+            stream: BufReader::new(link),
+            cancel_key: Vec::new(),
+            settings: BTreeMap::new(),
+            status: '?',
+        }
+    }
+
     pub fn set_patience(&self, patience: Duration) {
-        self.stream.get_ref().set_read_timeout(Some(patience)).unwrap();
+        self.stream.get_ref().socket.set_read_timeout(Some(patience)).unwrap();
+    }
+
+    pub fn write(&mut self, bytes: &[u8]) -> io::Result<()> {
+        self.stream.get_mut().write_all(bytes)
     }
 
     pub fn send(&mut self, kind: u8, body: &[u8]) -> io::Result<()> {
-        let length = (body.len() as u32 + 4).to_be_bytes();
-        self.stream.get_mut().write_all(&[&[kind][..], &length[..], body].concat())
+        self.write(&frame(kind, body))
+    }
+
+    /// Sends them in one write.
+    pub fn send_all(&mut self, messages: &[Message]) {
+        self.write(&messages.concat()).unwrap();
+    }
+
+    /// Sends them and a Sync, and reads up to ReadyForQuery.
+    #[track_caller]
+    pub fn batch(&mut self, messages: &[Message]) -> Reply {
+        self.send_all(&[messages.concat(), frame(b'S', b"")]);
+        self.receive().unwrap()
+    }
+
+    /// The next message's type byte and body.
+    pub fn message(&mut self) -> io::Result<(u8, Vec<u8>)> {
+        let mut header = [0; 5];
+        self.stream.read_exact(&mut header)?;
+        let mut body = vec![0; integer(&header[1..]) as usize - 4];
+        self.stream.read_exact(&mut body)?;
+        Ok((header[0], body))
+    }
+
+    /// Reads exactly the messages with these type bytes, and gives their bodies.
+    #[track_caller]
+    pub fn expect(&mut self, kinds: &str) -> Vec<Vec<u8>> {
+        let mut bodies = Vec::new();
+        for expected in kinds.chars() {
+            let (kind, body) = self.message().unwrap();
+            assert_eq!(char::from(kind), expected, "in {kinds}: {}", body.escape_ascii());
+            bodies.push(body);
+        }
+        bodies
+    }
+
+    /// The SQLSTATE of the FATAL error that must come next, and be the last thing to come.
+    #[track_caller]
+    pub fn fatal(&mut self) -> String {
+        let report = Report::parse(&self.expect("E")[0]);
+        assert_eq!(report.field('S'), "FATAL", "{report}");
+        self.assert_closed();
+        report.code().to_owned()
+    }
+
+    #[track_caller]
+    pub fn assert_closed(&mut self) {
+        let kind = self.message().unwrap_err().kind();
+        assert!(
+            matches!(kind, io::ErrorKind::UnexpectedEof | io::ErrorKind::ConnectionReset),
+            "{kind}"
+        );
+    }
+
+    /// The session's process number.
+    pub fn id(&self) -> i32 {
+        integer(&self.cancel_key)
     }
 
     pub fn send_query(&mut self, sql: &str) -> io::Result<()> {
@@ -126,11 +193,8 @@ impl Connection {
     ) -> io::Result<Reply> {
         let mut reply = Reply::default();
         loop {
-            let mut header = [0; 5];
-            self.stream.read_exact(&mut header)?;
-            let mut body = vec![0; integer(&header[1..]) as usize - 4];
-            self.stream.read_exact(&mut body)?;
-            match header[0] {
+            let (kind, body) = self.message()?;
+            match kind {
                 b'Z' => {
                     self.status = char::from(body[0]);
                     return Ok(reply);
@@ -149,14 +213,14 @@ impl Connection {
                 b'G' => feed(self)?,
                 _ => {}
             }
-            reply.messages.push(char::from(header[0]));
+            reply.messages.push(char::from(kind));
         }
     }
 
     /// Whether a whole, short reply is there to be read after a pause. It reads nothing.
     pub fn has_answered_after(&self, pause: Duration) -> bool {
         std::thread::sleep(pause);
-        let (socket, mut unread) = (self.stream.get_ref(), vec![0; 1 << 16]);
+        let (socket, mut unread) = (&self.stream.get_ref().socket, vec![0; 1 << 16]);
         socket.set_nonblocking(true).unwrap();
         let length = socket.peek(&mut unread).unwrap_or(0);
         socket.set_nonblocking(false).unwrap();
@@ -165,7 +229,9 @@ impl Connection {
 
     /// Sends a CancelRequest, and waits until the server has dealt with it.
     pub fn cancel(&self, key: &[u8]) {
-        let _ = dial(self.port, CANCEL_REQUEST, key).read_to_end(&mut Vec::new());
+        let mut link = self.stream.get_ref().another();
+        link.write_all(&packet(CANCEL_REQUEST, key)).unwrap();
+        let _ = link.read_to_end(&mut Vec::new());
     }
 
     pub fn try_query(&mut self, sql: &str) -> io::Result<Reply> {
@@ -218,17 +284,6 @@ impl Connection {
     pub fn copy(&mut self, sql: &str, data: impl AsRef<[u8]>) -> Reply {
         self.try_copy(sql, data.as_ref(), 8192).expect(sql)
     }
-}
-
-/// Connects, and sends the first message, which has no type byte.
-fn dial(port: u16, request: u32, body: &[u8]) -> TcpStream {
-    let mut socket = TcpStream::connect((Ipv4Addr::LOCALHOST, port)).unwrap();
-    socket.set_nodelay(true).unwrap();
-    socket.set_read_timeout(Some(PATIENCE)).unwrap();
-    socket.set_write_timeout(Some(PATIENCE)).unwrap();
-    let length = (body.len() as u32 + 8).to_be_bytes();
-    socket.write_all(&[&length[..], &request.to_be_bytes()[..], body].concat()).unwrap();
-    socket
 }
 
 fn integer(bytes: &[u8]) -> i32 {

@@ -3,7 +3,7 @@
 use std::io::Write;
 
 use anyhow::{Context, Result};
-use graphite_sql::{Client, Engine, OutputColumn, Session};
+use graphite_sql::{Client, Engine, Limits, Login, OutputColumn, Session};
 use graphite_types::{Environment, Error, Value};
 
 use crate::baseline::Reach;
@@ -22,7 +22,8 @@ pub struct Embedded(Session);
 impl Embedded {
     /// Loads the table `edges (src, dst, weight)`.
     pub fn load(graph: &Graph) -> Result<Self> {
-        let mut engine = Self(Session::new(Engine::temporary(), &[])?);
+        let mut engine =
+            Self(Session::new(Engine::temporary(Limits::default()), &Login::default())?);
         engine.run("CREATE TABLE edges (src bigint, dst bigint, weight integer)")?;
         let mut client = Exchange { edges: &graph.edges, ..Exchange::default() };
         engine.0.execute("COPY edges FROM STDIN (FORMAT csv)", &mut client)?;

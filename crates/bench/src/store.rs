@@ -61,7 +61,7 @@ impl Store {
         let edges = define(&database, Definition::Table(table("edges", &["src", "dst"])))?;
         let mut vertex_tables = Vec::new();
         if schema.vertex_table {
-            let key = KeyDefinition { name: "key".to_owned(), columns: vec![0], primary: true };
+            let key = KeyDefinition::new([ObjectId(0); 2], "key".to_owned(), vec![0], true);
             let vertices = TableDefinition { keys: vec![key], ..table("vertices", &["id"]) };
             let id = define(&database, Definition::Table(vertices))?;
             fill(&database, id, (0..graph.vertices as u32).map(|vertex| [vertex]))?;
@@ -77,7 +77,14 @@ impl Store {
             type_column: None,
         }];
         let (name, design) = ("g".to_owned(), schema.design);
-        let definition = GraphDefinition { name, vertex_tables, edge_tables, design };
+        let definition = GraphDefinition {
+            schema: ObjectId::PUBLIC,
+            comment: None,
+            name,
+            vertex_tables,
+            edge_tables,
+            design,
+        };
         define(&database, Definition::Graph(definition))?;
         let edges = fill(&database, edges, graph.edges.iter().map(|&(from, to)| [from, to]))?;
         Ok(Self { database, edges })
@@ -87,7 +94,8 @@ impl Store {
     pub fn view(&self) -> GraphView {
         let transaction = self.database.begin(NEVER_INTERRUPTED.clone());
         let snapshot = transaction.start_statement();
-        let graph = snapshot.catalog().named("g").and_then(|object| object.as_graph());
+        let graph =
+            snapshot.catalog().relation(ObjectId::PUBLIC, "g").and_then(|object| object.as_graph());
         GraphView::new(&snapshot, graph.expect("the declared graph"))
     }
 
@@ -140,7 +148,7 @@ impl Store {
 
 fn table(name: &str, columns: &[&str]) -> TableDefinition {
     let columns = columns.iter().map(|name| ColumnDefinition::new(name, Kind::Word, BIGINT_OID));
-    TableDefinition { name: name.to_owned(), columns: columns.collect(), ..Default::default() }
+    TableDefinition { columns: columns.collect(), ..TableDefinition::new(ObjectId::PUBLIC, name) }
 }
 
 fn define(database: &Database, definition: Definition) -> Result<ObjectId> {

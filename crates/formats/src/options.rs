@@ -1,6 +1,6 @@
 //! COPY's options, checked and gathered into a [`CopyFormat`].
 
-use graphite_types::{Error, Result, bail, error};
+use graphite_types::{Result, bail, error};
 
 use crate::encoding::Encoding;
 
@@ -24,6 +24,8 @@ pub enum CopyDirection {
 /// How the rows of one COPY are laid out. Its delimiter, quote and escape are ASCII.
 #[derive(Clone, Debug)]
 pub struct CopyFormat {
+    /// If so, the rest does not apply.
+    is_binary: bool,
     pub(crate) quoting: Quoting,
     pub(crate) delimiter: u8,
     pub(crate) null: String,
@@ -32,7 +34,7 @@ pub struct CopyFormat {
     pub(crate) columns: Vec<Column>,
 }
 
-/// How a field holds a delimiter or a line end: the difference between the two formats.
+/// How a field holds a delimiter or a line end: the difference between text and CSV.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Quoting {
     Backslash,
@@ -86,6 +88,7 @@ impl CopyFormat {
         columns: &[String],
     ) -> Result<Self> {
         let options = Options::new(options, direction)?;
+        let is_binary = options.is_binary()?;
         let quoting = options.quoting()?;
         let (delimiter, null) = match quoting {
             Quoting::Backslash => (b'\t', "\\N"),
@@ -96,6 +99,7 @@ impl CopyFormat {
             bail!(SyntaxError, "freeze requires a Boolean value");
         }
         let format = Self {
+            is_binary,
             quoting,
             delimiter: options.byte("delimiter")?.unwrap_or(delimiter),
             null: options.text("null")?.unwrap_or(null).to_owned(),
@@ -105,6 +109,10 @@ impl CopyFormat {
         };
         format.check_unambiguous()?;
         Ok(format)
+    }
+
+    pub fn is_binary(&self) -> bool {
+        self.is_binary
     }
 
     fn check_unambiguous(&self) -> Result<()> {
@@ -181,9 +189,25 @@ impl<'a> Options<'a> {
         Err(if text == "\\t" { error.with_hint("Write a tab as E'\\t'.") } else { error })
     }
 
+    fn is_binary(&self) -> Result<bool> {
+        if self.text("format")? != Some("binary") {
+            return Ok(false);
+        }
+        if let Some(name) = ["delimiter", "null"].iter().find(|name| self.get(name).is_some()) {
+            bail!(SyntaxError, "cannot specify {} in BINARY mode", name.to_uppercase());
+        }
+        if self.header()? != Header::Absent {
+            bail!(FeatureNotSupported, "cannot specify HEADER in BINARY mode");
+        }
+        Ok(true)
+    }
+
     fn quoting(&self) -> Result<Quoting> {
         match self.text("format")?.unwrap_or("text") {
-            "text" => match ["quote", "escape"].into_iter().find(|name| self.get(name).is_some()) {
+            "text" | "binary" => match ["quote", "escape"]
+                .into_iter()
+                .find(|name| self.get(name).is_some())
+            {
                 Some(name) => bail!(FeatureNotSupported, "COPY {name} available only in CSV mode"),
                 None => Ok(Quoting::Backslash),
             },
@@ -194,8 +218,6 @@ impl<'a> Options<'a> {
                 }
                 Ok(Quoting::Csv { quote, escape: self.byte("escape")?.unwrap_or(quote) })
             }
-            "binary" => Err(Error::unsupported("COPY format \"binary\"")
-                .with_hint("Use FORMAT csv or FORMAT text.")),
             other => bail!(InvalidParameterValue, "COPY format \"{other}\" not recognized"),
         }
     }

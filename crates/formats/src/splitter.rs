@@ -9,8 +9,8 @@ use memchr::{memchr_iter, memchr2, memrchr};
 use crate::encoding::Encoding;
 use crate::options::{CopyFormat, Quoting};
 
-const CHUNK_BYTES: usize = 1 << 20;
-const MAX_RECORD_BYTES: usize = 256 << 20;
+pub(crate) const CHUNK_BYTES: usize = 1 << 20;
+pub(crate) const MAX_RECORD_BYTES: usize = 256 << 20;
 const BYTE_ORDER_MARK: &[u8] = b"\xef\xbb\xbf";
 /// The scan stays this far from the end of unfinished data, so it can always see what follows.
 const LOOKAHEAD: usize = 3;
@@ -110,10 +110,11 @@ impl Splitter {
     }
 
     /// Gives what is left. The last record needs no line end.
-    pub fn finish(mut self) -> Result<Option<Chunk>> {
+    pub fn finish(&mut self) -> Result<Option<Chunk>> {
         self.scan(0);
         let (first_line, line_end) = (self.first_line, self.line_end());
-        let bytes = self.pending;
+        let bytes = std::mem::take(&mut self.pending);
+        (self.scanned, self.boundary) = (0, 0);
         Ok((!bytes.is_empty()).then_some(Chunk { bytes, first_line, line_end }))
     }
 

@@ -153,7 +153,8 @@ fn a_record_that_does_not_fit_gets_a_hint() {
 fn bad_options_have_the_codes_of_postgresql() {
     let code =
         |options: Options<'_>| format(options, CopyDirection::From).unwrap_err().state.code();
-    assert_eq!(code(&[("format", "binary")]), "0A000");
+    assert_eq!(code(&[("format", "binary"), ("header", "true")]), "0A000");
+    assert_eq!(code(&[("format", "binary"), ("delimiter", ",")]), "42601");
     assert_eq!(code(&[("format", "json")]), "22023");
     assert_eq!(code(&[("encoding", "SJIS")]), "0A000");
     assert_eq!(code(&[("colour", "red")]), "42601");

@@ -37,14 +37,18 @@ impl<'a> Call<'a> {
         self.value(position).as_numeric()
     }
 
+    /// A `char(n)` comes with its padding.
     pub(crate) fn text(&self, position: usize) -> Result<&'a str> {
-        self.value(position).as_text()
+        match self.value(position) {
+            Value::Padded(text) => Ok(text),
+            other => other.as_text(),
+        }
     }
 
     /// The bytes of a bytea or a text.
     pub(crate) fn bytes(&self, position: usize) -> Result<&'a [u8]> {
         match self.value(position) {
-            Value::Text(text) => Ok(text.as_bytes()),
+            Value::Text(text) | Value::Padded(text) => Ok(text.as_bytes()),
             other => other.as_bytes(),
         }
     }
@@ -57,12 +61,21 @@ impl<'a> Call<'a> {
         self.value(position).as_timestamp()
     }
 
+    pub(crate) fn time(&self, position: usize) -> Result<i64> {
+        self.value(position).as_time()
+    }
+
     pub(crate) fn interval(&self, position: usize) -> Result<Interval> {
         self.value(position).as_interval()
     }
 
     pub(crate) fn array(&self, position: usize) -> Result<&'a [Value]> {
         self.value(position).as_array()
+    }
+
+    /// The subscript of the first element of an array.
+    pub(crate) fn lower_bound(&self, position: usize) -> i64 {
+        i64::from(!self.ty(position).is_vector())
     }
 
     /// An integer that may be absent or NULL.

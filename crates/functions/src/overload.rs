@@ -10,8 +10,8 @@ use crate::parameter::{Parameter, shared_element};
 /// A signature, and the body `B` that implements it.
 pub(crate) struct Overload<B> {
     pub name: &'static str,
-    parameters: Vec<Parameter>,
-    returns: Parameter,
+    pub parameters: Vec<Parameter>,
+    pub returns: Parameter,
     pub body: B,
 }
 
@@ -19,11 +19,20 @@ impl<B> Overload<B> {
     /// The real parameter types and result type, for arguments that this overload accepts.
     pub(crate) fn instantiate(&self, arguments: &[Type]) -> Result<(Vec<Type>, Type)> {
         let element = shared_element(&self.parameters, arguments).unwrap_or(Type::Unknown);
-        let parameters = self
-            .paired(arguments)
-            .map(|(parameter, argument)| parameter.instantiate(argument, element))
-            .collect::<Result<Vec<Type>>>()?;
-        Ok((parameters, self.returns.instantiate(Type::Unknown, element)?))
+        let array = self.known_arrays(arguments).next();
+        let instantiate = |(parameter, argument): (Parameter, Type)| match (parameter, array) {
+            (Parameter::Array, Some(array)) => Ok(array),
+            _ => parameter.instantiate(argument, element),
+        };
+        let parameters = self.paired(arguments).map(instantiate).collect::<Result<Vec<Type>>>()?;
+        Ok((parameters, instantiate((self.returns, Type::Unknown))?))
+    }
+
+    /// The types given for `anyarray`. They must agree, as a vector differs from an array of its
+    /// elements.
+    fn known_arrays(&self, arguments: &[Type]) -> impl Iterator<Item = Type> {
+        let arrays = self.paired(arguments).filter(|&(parameter, _)| parameter == Parameter::Array);
+        arrays.map(|(_, ty)| ty).filter(|&ty| ty != Type::Unknown)
     }
 
     fn parameter(&self, position: usize) -> Parameter {
@@ -45,7 +54,9 @@ impl<B> Overload<B> {
             Some(Parameter::Variadic) => arguments.len() >= self.parameters.len(),
             _ => arguments.len() == self.parameters.len(),
         };
+        let mut arrays = self.known_arrays(arguments);
         count_fits
+            && arrays.next().is_none_or(|first| arrays.all(|ty| ty == first))
             && self.paired(arguments).all(|(parameter, ty)| parameter.accepts(ty))
             && shared_element(&self.parameters, arguments).is_some()
     }
@@ -92,6 +103,10 @@ impl<B> Overloads<B> {
         &mut overloads[position].body
     }
 
+    pub(crate) fn iter(&self) -> impl Iterator<Item = &Overload<B>> {
+        self.0.values().flatten()
+    }
+
     pub(crate) fn contains(&self, name: &str) -> bool {
         self.0.contains_key(name)
     }
@@ -127,7 +142,7 @@ impl<B> Overloads<B> {
         self.choose(name, arguments).map_err(|mismatch| {
             let call = describe_call(name, arguments);
             match mismatch {
-                Mismatch::NoneFits if !self.contains(name) && lacking::is_lacking(name) => {
+                Mismatch::NoneFits if !self.contains(name) && lacking::is_builtin(name) => {
                     Error::unsupported(format!("function {name}"))
                 }
                 Mismatch::NoneFits => error!(UndefinedFunction, "function {call} does not exist")

@@ -17,6 +17,10 @@ pub(crate) enum Parameter {
     /// `anycompatible` and `anycompatiblearray`: all are cast to a common element type.
     CompatibleElement,
     CompatibleArray,
+    /// A record with any fields.
+    Record,
+    /// Only as a result: a record of an `Element`, `x`, and its position, `n`.
+    NumberedElement,
 }
 
 pub(crate) const BOOL: Parameter = Parameter::Exact(Type::Bool);
@@ -33,6 +37,12 @@ pub(crate) const TIMESTAMP: Parameter = Parameter::Exact(Type::Timestamp);
 pub(crate) const TIMESTAMPTZ: Parameter = Parameter::Exact(Type::TimestampTz);
 pub(crate) const INTERVAL: Parameter = Parameter::Exact(Type::Interval);
 pub(crate) const UUID: Parameter = Parameter::Exact(Type::Uuid);
+pub(crate) const TIME: Parameter = Parameter::Exact(Type::Time);
+pub(crate) const BPCHAR: Parameter = Parameter::Exact(Type::Bpchar);
+pub(crate) const NAME: Parameter = Parameter::Exact(Type::Name);
+pub(crate) const OID: Parameter = Parameter::Exact(Type::Oid);
+pub(crate) const JSON: Parameter = Parameter::Exact(Type::Json);
+pub(crate) const JSONB: Parameter = Parameter::Exact(Type::Jsonb);
 pub(crate) const INT4_ARRAY: Parameter = Parameter::Exact(Type::Array(&Type::Int4));
 pub(crate) const TEXT_ARRAY: Parameter = Parameter::Exact(Type::Array(&Type::Text));
 /// Narrowest first.
@@ -47,6 +57,21 @@ impl Parameter {
             Self::Any | Self::Variadic | Self::Element => true,
             Self::NonArray | Self::CompatibleElement => argument.element().is_none(),
             Self::Array | Self::CompatibleArray => argument.element().is_some(),
+            Self::Record | Self::NumberedElement => argument.fields().is_some(),
+        }
+    }
+
+    /// The OID of the type or pseudo-type.
+    pub(crate) fn oid(self) -> u32 {
+        match self {
+            Self::Exact(ty) => ty.oid(),
+            Self::Any | Self::Variadic => 2276,
+            Self::NonArray => 2776,
+            Self::Element => 2283,
+            Self::Array => 2277,
+            Self::CompatibleElement => 5077,
+            Self::CompatibleArray => 5078,
+            Self::Record | Self::NumberedElement => 2249,
         }
     }
 
@@ -67,11 +92,25 @@ impl Parameter {
         match self {
             Self::Exact(ty) => Ok(ty),
             Self::Any | Self::NonArray | Self::Variadic => Ok(or_text(argument)),
+            Self::Record if argument == Type::Unknown => {
+                Err(Error::unsupported("input of anonymous composite types"))
+            }
+            Self::Record => Ok(argument),
+            Self::NumberedElement => {
+                Type::record(&[("x".to_owned(), element), ("n".to_owned(), Type::Int4)])
+            }
             Self::Element | Self::Array if element == Type::Unknown => bail!(
                 DatatypeMismatch,
                 "could not determine polymorphic type because input has type unknown"
             ),
             Self::Element | Self::CompatibleElement => Ok(or_text(element)),
+            // A cast would lose the lower bound, and every integer is the same kind of value.
+            Self::CompatibleArray if argument.is_vector() => {
+                if !element.is_integer() && element != Type::Oid {
+                    return Err(Error::unsupported(format!("reading {argument} as {element}[]")));
+                }
+                Ok(argument)
+            }
             Self::Array | Self::CompatibleArray => or_text(element)
                 .array()
                 .ok_or_else(|| Error::unsupported("a multidimensional array")),

@@ -2,12 +2,12 @@
 
 use std::sync::LazyLock;
 
-use graphite_types::{Environment, Result, Type, Value, error};
+use graphite_types::{Environment, Error, Result, Type, Value, error};
 
 use crate::call::Call;
-use crate::overload::{Mismatch, Overload, Overloads, equal_by_signature};
+use crate::overload::{Mismatch, Overload, Overloads, describe_call, equal_by_signature};
 use crate::parameter::Parameter;
-use crate::{array, datetime, lacking, number, regexp, system, text};
+use crate::{array, datetime, json, lacking, number, regexp, size, system, text};
 
 /// How long a function keeps giving the same result for the same arguments.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -51,6 +51,10 @@ impl Function {
     fn new(overload: &Overload<Scalar>, arguments: &[Type]) -> Result<Self> {
         let (parameters, returns) = overload.instantiate(arguments)?;
         let Scalar { body, strict, volatility } = overload.body;
+        let Some(body) = body else {
+            let call = describe_call(overload.name, &parameters);
+            return Err(Error::unsupported(format!("function {call}")));
+        };
         Ok(Self { name: overload.name, parameters, returns, volatility, strict, body })
     }
 }
@@ -96,7 +100,8 @@ pub(crate) type Body = fn(&Call<'_>) -> Result<Value>;
 
 #[derive(Clone, Copy)]
 pub(crate) struct Scalar {
-    body: Body,
+    /// `None` for an overload that only PostgreSQL has.
+    body: Option<Body>,
     strict: bool,
     volatility: Volatility,
 }
@@ -128,18 +133,26 @@ impl Registry {
         returns: Parameter,
         body: Body,
     ) -> &mut Scalar {
-        let scalar = Scalar { body, strict: true, volatility: Volatility::Immutable };
+        let scalar = Scalar { body: Some(body), strict: true, volatility: Volatility::Immutable };
         self.insert(name, parameters, returns, scalar)
+    }
+
+    /// Adds an overload that takes part in resolution, and is refused if it is chosen.
+    pub(crate) fn refuse(&mut self, name: &'static str, parameters: &[Parameter]) {
+        let scalar = Scalar { body: None, strict: true, volatility: Volatility::Immutable };
+        self.insert(name, parameters, Parameter::Any, scalar);
     }
 }
 
-static REGISTRY: LazyLock<Registry> = LazyLock::new(|| {
+pub(crate) static REGISTRY: LazyLock<Registry> = LazyLock::new(|| {
     let mut registry = Registry::new();
     array::register(&mut registry);
     datetime::register(&mut registry);
+    json::register(&mut registry);
     lacking::register(&mut registry);
     number::register(&mut registry);
     regexp::register(&mut registry);
+    size::register(&mut registry);
     system::register(&mut registry);
     text::register(&mut registry);
     registry

@@ -9,10 +9,11 @@ use graphite_types::{Environment, Numeric, Result, Type, Value, bail};
 use crate::call::Call;
 use crate::overload::{Overloads, equal_by_signature};
 use crate::parameter::*;
-use crate::{datetime, regexp, text};
+use crate::{datetime, json, key_words, regexp, text};
 
 pub(crate) type Rows = Box<dyn Iterator<Item = Result<Value>> + Send>;
-type Body = fn(&Call<'_>) -> Result<Rows>;
+pub(crate) type Registry = Overloads<Body>;
+pub(crate) type Body = fn(&Call<'_>) -> Result<Rows>;
 
 /// One overload of a set-returning function, resolved for given argument types.
 #[derive(Clone, Debug)]
@@ -55,8 +56,8 @@ pub fn resolve_set_function(name: &str, arguments: &[Type]) -> Result<SetFunctio
     Ok(SetFunction { name: overload.name, parameters, returns, body: overload.body })
 }
 
-static REGISTRY: LazyLock<Overloads<Body>> = LazyLock::new(|| {
-    let mut registry = Overloads::<Body>::new();
+pub(crate) static REGISTRY: LazyLock<Registry> = LazyLock::new(|| {
+    let mut registry = Registry::new();
     for count in [2, 3] {
         let (series, texts) = ("generate_series", &[TEXT; 3][..count]);
         registry.insert(series, &[INT4; 3][..count], INT4, integer_series);
@@ -64,6 +65,7 @@ static REGISTRY: LazyLock<Overloads<Body>> = LazyLock::new(|| {
         registry.insert(series, &[NUMERIC; 3][..count], NUMERIC, numeric_series);
         registry.insert("string_to_table", texts, TEXT, text::split);
         registry.insert("regexp_split_to_table", texts, TEXT, regexp::split);
+        registry.insert("regexp_matches", texts, TEXT_ARRAY, regexp::all_groups);
         let parameters = [Parameter::Array, INT4, BOOL];
         registry.insert("generate_subscripts", &parameters[..count], INT4, subscripts);
     }
@@ -71,8 +73,29 @@ static REGISTRY: LazyLock<Overloads<Body>> = LazyLock::new(|| {
         registry.insert("generate_series", &[ty, ty, INTERVAL], ty, timestamp_series);
     }
     registry.insert("unnest", &[Parameter::Array], Parameter::Element, unnest);
+    registry.insert("_pg_expandarray", &[Parameter::Array], Parameter::NumberedElement, numbered);
+    register_catalog(&mut registry);
+    json::register_sets(&mut registry);
     registry
 });
+
+fn register_catalog(registry: &mut Registry) {
+    // No table is a partition.
+    let class = Parameter::Exact(Type::RegClass);
+    registry.insert("pg_partition_ancestors", &[class], class, |_| Ok(Box::new(iter::empty())));
+    let fields = [
+        ("word", Type::Text),
+        ("catcode", Type::Char),
+        ("barelabel", Type::Bool),
+        ("catdesc", Type::Text),
+        ("baredesc", Type::Text),
+    ];
+    if let Ok(record) = Type::record(&fields.map(|(name, ty)| (name.to_owned(), ty))) {
+        registry.insert("pg_get_keywords", &[], Parameter::Exact(record), |_| {
+            Ok(Box::new(key_words::records().into_iter().map(Ok)))
+        });
+    }
+}
 
 /// The values from `start` that are not past `stop`. `direction` is the sign of the step, and
 /// `advance` gives `None` when the type has no further value.
@@ -130,7 +153,8 @@ fn timestamp_series(call: &Call) -> Result<Rows> {
 
 fn subscripts(call: &Call) -> Result<Rows> {
     let length = if call.int(1)? == 1 { call.array(0)?.len() as i64 } else { 0 };
-    let rows = (1..=length).map(Value::Int).map(Ok);
+    let first = call.lower_bound(0);
+    let rows = (first..first + length).map(Value::Int).map(Ok);
     match call.value(2) {
         Value::Bool(true) => Ok(Box::new(rows.rev())),
         _ => Ok(Box::new(rows)),
@@ -142,4 +166,12 @@ fn unnest(call: &Call) -> Result<Rows> {
         return Ok(Box::new(iter::empty()));
     };
     Ok(Box::new((0..elements.len()).map(move |index| Ok(elements[index].clone()))))
+}
+
+/// Each element with its position, which counts from 1 whatever the lower bound.
+fn numbered(call: &Call) -> Result<Rows> {
+    let rows = unnest(call)?.zip(1..);
+    Ok(Box::new(
+        rows.map(|(element, number)| Ok(Value::Record([element?, Value::Int(number)].into()))),
+    ))
 }

@@ -2,10 +2,25 @@
 
 use graphite_types::{DeclaredType, Environment, Error, Result, Value};
 
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Format {
+    Text,
+    Binary,
+}
+
 #[derive(Clone, Debug)]
 pub struct OutputColumn {
     pub name: String,
     pub ty: DeclaredType,
+    pub format: Format,
+    /// The table's OID and the column's number, if it is one of a table's.
+    pub origin: Option<(u32, i16)>,
+}
+
+impl OutputColumn {
+    pub fn new(name: impl Into<String>, ty: DeclaredType) -> Self {
+        Self { name: name.into(), ty, format: Format::Text, origin: None }
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -39,13 +54,13 @@ pub trait Client {
         Ok(())
     }
 
-    fn start_copy_in(&mut self, _columns: usize) -> Result<()> {
+    fn start_copy_in(&mut self, _columns: usize, _format: Format) -> Result<()> {
         Ok(())
     }
 
     /// `None` at the end of the data. After a bad row it is not called again.
     fn read_copy_data(&mut self) -> Result<Option<Vec<u8>>>;
-    fn start_copy_out(&mut self, _columns: usize) -> Result<()> {
+    fn start_copy_out(&mut self, _columns: usize, _format: Format) -> Result<()> {
         Ok(())
     }
 

@@ -2,21 +2,26 @@
 
 use std::sync::Arc;
 
-use graphite_formats::{Chunk, CopyDirection, CopyFormat, Splitter};
+use graphite_formats::{
+    BINARY_HEADER, BINARY_TRAILER, BinaryChunk, BinarySplitter, Chunk, CopyDirection, CopyFormat,
+    Splitter, write_binary_row,
+};
 use graphite_storage::Batch;
 use graphite_storage::catalog::Object;
 use graphite_storage::cores::Activity;
-use graphite_types::{CastContext, Error, Result, Type, Value, parse_text, write_text};
+use graphite_types::{
+    CastContext, Error, Result, Type, Value, parse_binary, parse_text, write_text,
+};
 use rayon::prelude::*;
 
-use crate::bind::{bind_default, column_numbers, require};
+use crate::bind::{bind_default, column_numbers};
 use crate::datum::{table_of, type_of};
 use crate::error::OrSql;
 use crate::execute::{Context, Cursor, Frame};
 use crate::parse::{Copy, CopySource, ObjectKind};
 use crate::plan::{Column, Expr, Plan, Scan};
 use crate::write::{Changer, Target};
-use crate::{Client, query};
+use crate::{Client, Format, query};
 
 /// A bad value is cut to this many bytes in an error.
 const LONGEST_SHOWN_VALUE: usize = 100;
@@ -38,13 +43,13 @@ pub(crate) fn copy(
             return copy_out(
                 copy,
                 rows,
-                result.outputs.into_iter().map(|output| (output.name, output.ty.ty)).unzip(),
+                result.outputs.iter().map(|output| (output.name.clone(), output.ty.ty)).unzip(),
                 context,
                 client,
             );
         }
     };
-    let object = require(context.snapshot.catalog(), name, ObjectKind::Table)?;
+    let object = context.require(name, ObjectKind::Table)?;
     let table = table_of(&object).0;
     let numbers = if names.is_empty() {
         (0..table.columns.len()).collect()
@@ -57,7 +62,7 @@ pub(crate) fn copy(
         return copy_in(
             CopyFormat::new(&copy.options, CopyDirection::From, &names)?,
             object,
-            numbers,
+            (numbers, &names),
             context,
             client,
         );
@@ -77,6 +82,10 @@ pub(crate) fn copy(
     copy_out(copy, rows, (names, wanted.iter().map(|column| column.ty).collect()), context, client)
 }
 
+fn wire_format(format: &CopyFormat) -> Format {
+    if format.is_binary() { Format::Binary } else { Format::Text }
+}
+
 fn copy_out(
     copy: &Copy,
     mut rows: Box<dyn Cursor>,
@@ -85,8 +94,20 @@ fn copy_out(
     client: &mut dyn Client,
 ) -> Result<usize> {
     let format = CopyFormat::new(&copy.options, CopyDirection::To, &names)?;
-    client.start_copy_out(names.len())?;
+    client.start_copy_out(names.len(), wire_format(&format))?;
     let (mut line, mut text, mut count) = (Vec::new(), Vec::new(), 0);
+    if format.is_binary() {
+        // Drivers expect the header in one message with the first row, or else the trailer.
+        line.extend(BINARY_HEADER);
+        rows.for_each(|row| {
+            write_binary_row(row, &types, &context.environment, &mut line);
+            count += 1;
+            client.copy_row(&line).map(|()| line.clear())
+        })?;
+        line.extend(BINARY_TRAILER);
+        client.copy_row(&line)?;
+        return client.end_copy_out().map(|()| count);
+    }
     if format.write_header(&mut line)? {
         line.push(b'\n');
         client.copy_row(&line)?;
@@ -107,7 +128,6 @@ fn copy_out(
 
 /// Turns records into checked rows.
 struct Loader<'a> {
-    format: CopyFormat,
     target: &'a Target<'a>,
     /// The table's column for each field.
     columns: Vec<usize>,
@@ -132,35 +152,79 @@ fn at_line(error: Error, table: &str, line: u64) -> Error {
     error.with_context(format!("COPY {table}, line {line}{column}"))
 }
 
+/// The rows of one chunk.
+struct Loaded {
+    batch: Batch,
+    lines: Lines,
+    next_line: u64,
+    /// Room to put one row together.
+    row: Vec<Value>,
+}
+
 impl Loader<'_> {
-    fn read(&self, chunk: &Chunk) -> Result<(Batch, Lines)> {
-        let (target, table, context) = (self.target, self.target.definition(), self.target.context);
-        context.check()?;
-        let (mut batch, mut lines, mut next_line) = (target.new_batch(), Lines::default(), 0);
-        let mut row = vec![Value::Null; table.columns.len()];
-        self.format.read(&table.name, chunk, |line, fields| {
+    fn start(&self) -> Result<Loaded> {
+        self.target.context.check()?;
+        let row = vec![Value::Null; self.target.definition().columns.len()];
+        Ok(Loaded { batch: self.target.new_batch(), lines: Lines::default(), next_line: 0, row })
+    }
+
+    fn read_text(&self, format: &CopyFormat, chunk: &Chunk) -> Result<Loaded> {
+        let (mut loaded, environment) = (self.start()?, &self.target.context.environment);
+        format.read(&self.target.definition().name, chunk, |line, fields| {
             for (field, &column) in fields.iter().zip(&self.columns) {
-                let (Some(text), ty) = (field, target.types[column]) else {
-                    row[column] = Value::Null;
-                    continue;
+                loaded.row[column] = match field {
+                    None => Value::Null,
+                    Some(text) => self
+                        .value(column, |ty| parse_text(text, ty, environment))
+                        .map_err(|error| self.bad_value(error, line, column, text))?,
                 };
-                let value = parse_text(text, ty.ty, &context.environment);
-                row[column] = if ty.modifier < 0 {
-                    value
-                } else {
-                    value.and_then(|value| ty.apply(value, CastContext::Assignment))
-                }
-                .map_err(|error| self.bad_value(error, line, column, text))?;
             }
-            for (column, default) in &self.defaults {
-                row[*column] = context.constant(default)?;
-            }
-            if std::mem::replace(&mut next_line, line + 1) != line || batch.is_empty() {
-                lines.0.push((batch.len(), line));
-            }
-            target.push(&mut row, &mut batch).map_err(|error| at_line(error, &table.name, line))
+            self.end_row(line, &mut loaded)
         })?;
-        Ok((batch, lines))
+        Ok(loaded)
+    }
+
+    fn read_binary(&self, chunk: &BinaryChunk) -> Result<Loaded> {
+        let (mut loaded, environment) = (self.start()?, &self.target.context.environment);
+        let table = self.target.definition();
+        chunk.read(|line, fields| {
+            for (field, &column) in fields.iter().zip(&self.columns) {
+                let locate = |error: Error| {
+                    let name = &table.columns[column].name;
+                    error.with_context(format!("COPY {}, line {line}, column {name}", table.name))
+                };
+                loaded.row[column] = match field {
+                    None => Value::Null,
+                    Some(bytes) => self
+                        .value(column, |ty| parse_binary(bytes, ty, environment))
+                        .map_err(locate)?,
+                };
+            }
+            self.end_row(line, &mut loaded)
+        })?;
+        Ok(loaded)
+    }
+
+    #[inline]
+    fn value(&self, column: usize, parse: impl FnOnce(Type) -> Result<Value>) -> Result<Value> {
+        let ty = self.target.types[column];
+        if ty.modifier < 0 {
+            parse(ty.ty)
+        } else {
+            ty.apply(parse(ty.ty)?, CastContext::Assignment)
+        }
+    }
+
+    #[inline]
+    fn end_row(&self, line: u64, loaded: &mut Loaded) -> Result<()> {
+        let (target, Loaded { batch, lines, next_line, row }) = (self.target, loaded);
+        for (column, default) in &self.defaults {
+            row[*column] = target.context.constant(default)?;
+        }
+        if std::mem::replace(next_line, line + 1) != line || batch.is_empty() {
+            lines.0.push((batch.len(), line));
+        }
+        target.push(row, batch).map_err(|error| at_line(error, &target.definition().name, line))
     }
 
     #[cold]
@@ -181,20 +245,44 @@ impl Loader<'_> {
         error.with_context(format!("COPY {}, line {line}, column {name}: \"{shown}\"", table.name))
     }
 
-    /// Reads chunks side by side, unless defaults such as serials must follow the rows' order.
-    fn read_all(&self, chunks: &mut Vec<Chunk>, loaded: &mut Vec<(Batch, Lines)>) -> Result<()> {
-        if chunks.len() > 1 && !self.defaults.iter().any(|(_, default)| default.is_volatile()) {
-            let results: Vec<_> = chunks.par_drain(..).map(|chunk| self.read(&chunk)).collect();
-            return results.into_iter().try_for_each(|result| result.map(|part| loaded.push(part)));
+    /// Takes all the client's data. `split` is given `None` at its end.
+    fn load<C: Send>(
+        &self,
+        client: &mut dyn Client,
+        mut split: impl FnMut(Option<&[u8]>) -> Result<Option<C>>,
+        read: impl Fn(&C) -> Result<Loaded> + Sync,
+    ) -> Result<Vec<Loaded>> {
+        // Chunks are read side by side, unless defaults such as serials must follow the rows' order.
+        let in_order = self.defaults.iter().any(|(_, default)| default.is_volatile());
+        let (mut chunks, mut loaded) = (Vec::new(), Vec::new());
+        loop {
+            let data = {
+                let _idle = Activity::waiting();
+                client.read_copy_data()?
+            };
+            chunks.extend(split(data.as_deref())?);
+            if data.is_some() && chunks.len() < 4 * graphite_storage::cores::all() {
+                continue;
+            }
+            if in_order || chunks.len() < 2 {
+                chunks
+                    .drain(..)
+                    .try_for_each(|chunk| read(&chunk).map(|part| loaded.push(part)))?;
+            } else {
+                let parts: Vec<_> = chunks.par_drain(..).map(|chunk| read(&chunk)).collect();
+                parts.into_iter().try_for_each(|part| part.map(|part| loaded.push(part)))?;
+            }
+            if data.is_none() {
+                return Ok(loaded);
+            }
         }
-        chunks.drain(..).try_for_each(|chunk| self.read(&chunk).map(|part| loaded.push(part)))
     }
 }
 
 fn copy_in(
     format: CopyFormat,
     object: Arc<Object>,
-    columns: Vec<usize>,
+    (columns, names): (Vec<usize>, &[String]),
     context: &Context,
     client: &mut dyn Client,
 ) -> Result<usize> {
@@ -217,22 +305,25 @@ fn copy_in(
     let defaults = missing
         .map(|(number, column)| Ok((number, bind_default(column, context)?)))
         .collect::<Result<_>>()?;
-    let (mut splitter, mut chunks, mut loaded) = (Splitter::new(&format), Vec::new(), Vec::new());
-    client.start_copy_in(columns.len())?;
-    let loader = Loader { format, target: &changer.target, columns, defaults };
-    let mut read = || {
-        let _idle = Activity::waiting();
-        client.read_copy_data()
+    client.start_copy_in(columns.len(), wire_format(&format))?;
+    let loader = Loader { target: &changer.target, columns, defaults };
+    let loaded = if format.is_binary() {
+        let mut splitter = BinarySplitter::new(&table.name, names);
+        let split = |data: Option<&[u8]>| match data {
+            Some(data) => splitter.push(data),
+            None => splitter.finish(),
+        };
+        loader.load(client, split, |chunk| loader.read_binary(chunk))?
+    } else {
+        let mut splitter = Splitter::new(&format);
+        let split = |data: Option<&[u8]>| match data {
+            Some(data) => splitter.push(data),
+            None => splitter.finish(),
+        };
+        loader.load(client, split, |chunk| loader.read_text(&format, chunk))?
     };
-    while let Some(data) = read()? {
-        chunks.extend(splitter.push(&data)?);
-        if chunks.len() >= 4 * graphite_storage::cores::all() {
-            loader.read_all(&mut chunks, &mut loaded)?;
-        }
-    }
-    chunks.extend(splitter.finish()?);
-    loader.read_all(&mut chunks, &mut loaded)?;
-    let (batches, lines): (Vec<Batch>, Vec<Lines>) = loaded.into_iter().unzip();
+    let (batches, lines): (Vec<Batch>, Vec<Lines>) =
+        loaded.into_iter().map(|part| (part.batch, part.lines)).unzip();
     let locate = |error: Error, mut row: usize| {
         for (batch, lines) in batches.iter().zip(&lines) {
             match row.checked_sub(batch.len()) {

@@ -24,7 +24,11 @@ pub(crate) fn to_value(datum: DatumRef, ty: Type) -> Result<Value> {
     match datum {
         DatumRef::Null => Ok(Value::Null),
         DatumRef::Word(word) => Ok(ordered::from_word(word, ty)),
-        DatumRef::Bytes(bytes) => ordered::from_bytes(bytes, ty),
+        DatumRef::Bytes(bytes) => {
+            // One long entry of a dictionary can stand for any number of rows.
+            crate::error::OrSql::or_sql(graphite_storage::check_memory())?;
+            ordered::from_bytes(bytes, ty)
+        }
     }
 }
 
@@ -55,7 +59,8 @@ pub(crate) fn push_value(batch: &mut Batch, column: usize, value: &Value, ty: Ty
 /// Whether equal values in a column of this type can differ in their stored bytes. In a key
 /// they are stored in canonical form, since storage compares bytes.
 pub(crate) fn needs_canonical_key(ty: DeclaredType) -> bool {
-    ty.ty.has_equal_forms() && !(ty.ty == Type::Numeric && ty.modifier >= 0)
+    // A scale or a length already leaves each value one form.
+    ty.ty.has_equal_forms() && !(matches!(ty.ty, Type::Numeric | Type::Bpchar) && ty.modifier >= 0)
 }
 
 /// How a key column of type `ty` would store `value`. `None` if no row can equal it.
@@ -63,10 +68,12 @@ pub(crate) fn to_key(value: &Value, ty: DeclaredType) -> Result<Option<Datum>> {
     let stored = match value {
         Value::Null => return Ok(None),
         _ if needs_canonical_key(ty) => value.clone().canonical(),
-        Value::Numeric(_) => match ty.apply(value.clone(), CastContext::Assignment) {
-            Ok(scaled) if scaled == *value => scaled,
-            _ => return Ok(None),
-        },
+        Value::Numeric(_) | Value::Padded(_) => {
+            match ty.apply(value.clone(), CastContext::Assignment) {
+                Ok(fitted) if fitted == *value => fitted,
+                _ => return Ok(None),
+            }
+        }
         _ => return to_datum(value, ty.ty).map(Some),
     };
     to_datum(&stored, ty.ty).map(Some)

@@ -46,6 +46,11 @@ impl<T> OrSql<T> for datafusion_common::Result<T> {
     }
 }
 
+/// Fails if the session's statement is to stop.
+pub fn check_interrupt(interrupt: &graphite_storage::Interrupt) -> Result<()> {
+    interrupt.check().or_sql()
+}
+
 /// Wraps one of our errors, to be found again on the far side of DataFusion.
 pub(crate) fn through_fusion(error: Error) -> DataFusionError {
     DataFusionError::External(Box::new(error))
@@ -66,6 +71,8 @@ pub(crate) fn from_storage(error: graphite_storage::Error) -> Error {
         Storage::Interrupted(Interruption::Terminate) => {
             error!(AdminShutdown, "terminating connection due to administrator command")
         }
+        Storage::Interrupted(Interruption::OutOfMemory) => error!(OutOfMemory, "out of memory for queries")
+            .with_hint("Make the query hold fewer rows at once, or start the server with a larger --query-memory."),
         Storage::Deadlock => {
             error!(DeadlockDetected, "{error}").with_hint("Retry the transaction.")
         }

@@ -11,7 +11,7 @@ use graphite_types::Result;
 use crate::bind::{Body, Bound};
 use crate::datum::table_of;
 use crate::execute::{Context, TraversalReport, expected, lookup_columns};
-use crate::plan::{JoinKind, JoinMethod, Modification, Op, Plan, Scan, Subplan, Traverse};
+use crate::plan::{Expr, JoinKind, JoinMethod, Modification, Op, Plan, Scan, Subplan, Traverse};
 
 /// A longer list of levels keeps only this many at each end.
 const LEVELS_AT_EACH_END: usize = 20;
@@ -114,6 +114,12 @@ impl Printer<'_> {
     }
 
     fn plan(&mut self, plan: &Plan, depth: usize) -> Result<()> {
+        // An outer join's mark on the rows that matched is no step of the query.
+        if let Plan::Compute { input, columns } = plan
+            && matches!(&columns[..], [(_, only)] if *only == Expr::boolean(true))
+        {
+            return self.plan(input, depth);
+        }
         let mut inputs = plan.inputs();
         let name = match plan {
             Plan::Scan(scan) => lookup_columns(scan).map_or_else(
@@ -136,6 +142,7 @@ impl Printer<'_> {
                     _ => format!("Lateral {kind}Join"),
                 }
             }
+            Plan::System { table, .. } => format!("Scan on {}.{}", table.schema, table.name),
             Plan::Values { .. } => "Values".to_owned(),
             Plan::Functions { calls, .. } => format!("Function {}", calls[0].1.name),
             Plan::Filter { .. } => "Filter".to_owned(),

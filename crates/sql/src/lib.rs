@@ -19,15 +19,20 @@ mod error;
 mod execute;
 mod explain;
 mod fusion;
-mod inspect;
+
+mod names;
 mod parse;
 mod plan;
 mod query;
 mod session;
 mod write;
 
-pub use client::{Client, OutputColumn, Severity};
-pub use engine::{DEFAULT_NAME, Engine, SESSION_STACK_BYTES, check};
-pub use graphite_storage::Interrupt;
+pub use client::{Client, Format, OutputColumn, Severity};
+pub use engine::{
+    DEFAULT_NAME, Engine, Limits, SESSION_STACK_BYTES, check, parse_setting_bytes,
+    parse_setting_duration,
+};
+pub use error::check_interrupt;
+pub use graphite_storage::{Interrupt, Metered};
 pub use parse::statement_len;
-pub use session::{Session, TransactionStatus};
+pub use session::{Login, Session, TransactionStatus};

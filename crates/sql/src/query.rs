@@ -10,17 +10,24 @@ use crate::execute::{Context, Cursor, Frame};
 use crate::write::{Pending, modify};
 
 pub(crate) struct Started {
-    pub outputs: Vec<OutputColumn>,
+    pub outputs: Arc<[OutputColumn]>,
     /// `None` for a change without RETURNING.
     pub rows: Option<Box<dyn Cursor>>,
     /// A change's command tag. A SELECT's depends on the rows that are read.
     pub tag: Option<String>,
 }
 
+impl Bound {
+    pub fn returns_rows(&self) -> bool {
+        matches!(self.body, Body::Select { .. }) || !self.outputs.is_empty()
+    }
+}
+
 /// Makes the statement's changes. A SELECT's rows are computed as they are read.
-pub(crate) fn start(bound: Bound, context: &Arc<Context>) -> Result<Started> {
+pub(crate) fn start(bound: impl Into<Arc<Bound>>, context: &Arc<Context>) -> Result<Started> {
+    let bound = bound.into();
     let (rows, tag) = run(&bound, context)?;
-    let outputs = bound.outputs.clone();
+    let outputs = bound.outputs.iter().cloned().collect();
     // Subplans are remembered by address, so the plan must outlive its cursor.
     let rows = rows.map(|mut rows| {
         Box::new(move || {

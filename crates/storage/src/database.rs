@@ -52,7 +52,7 @@ impl Shared {
 impl Database {
     /// A database that lives in memory only.
     pub fn temporary(maintenance: Maintenance) -> Self {
-        Self::start(Catalog::default(), ObjectId::FIRST, None, maintenance)
+        Self::start(Catalog::initial(), ObjectId::FIRST, None, maintenance)
     }
 
     /// Opens the database on `disk`, or starts one if it is empty.

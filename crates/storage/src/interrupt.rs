@@ -14,6 +14,7 @@ pub enum Interruption {
     Terminate = 2,
     StatementTimeout,
     LockTimeout,
+    OutOfMemory,
 }
 
 /// One session's stop signal and time limits.
@@ -24,6 +25,8 @@ pub struct Interrupt {
     deadline: AtomicU64,
     /// Microseconds. Zero is no limit.
     lock_timeout: AtomicU64,
+    /// When a wait for a lock last looked up, in microseconds after [`EPOCH`].
+    waited: AtomicU64,
 }
 
 static EPOCH: LazyLock<Instant> = LazyLock::new(Instant::now);
@@ -53,6 +56,7 @@ impl Interrupt {
 
     #[inline]
     pub fn check(&self) -> Result<()> {
+        crate::check_memory()?;
         let cause = match (self.raised.load(Relaxed), self.deadline.load(Relaxed)) {
             (0, 0) => return Ok(()),
             (0, deadline) if (EPOCH.elapsed().as_micros() as u64) < deadline => return Ok(()),
@@ -63,7 +67,15 @@ impl Interrupt {
         Err(Error::Interrupted(cause))
     }
 
+    /// Whether the statement is waiting for a lock. A waiter looks up every few milliseconds.
+    pub fn is_waiting(&self) -> bool {
+        const RECENTLY: u64 = 50_000;
+        let waited = self.waited.load(Relaxed);
+        waited != 0 && EPOCH.elapsed().as_micros() as u64 <= waited + RECENTLY
+    }
+
     pub(crate) fn check_wait(&self, since: Instant) -> Result<()> {
+        self.waited.store(EPOCH.elapsed().as_micros() as u64 + 1, Relaxed);
         let limit = self.lock_timeout.load(Relaxed);
         if limit != 0 && since.elapsed().as_micros() as u64 >= limit {
             return Err(Error::Interrupted(Interruption::LockTimeout));

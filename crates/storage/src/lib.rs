@@ -17,6 +17,7 @@ pub mod graph;
 mod interrupt;
 mod main_store;
 mod maintenance;
+mod memory;
 mod merge;
 mod mvcc;
 mod table;
@@ -29,6 +30,7 @@ pub use delta::MarkSlice;
 pub use durable::{Directory, Disk, DiskFile, check};
 pub use error::{Error, Result};
 pub use interrupt::{Interrupt, Interruption};
+pub use memory::{Account, Meter, Metered, check_memory};
 pub use mvcc::{Isolation, Savepoint, Snapshot, Transaction};
 pub use table::{
     Insertion, Outcome, RowLock, RowVersion, Table, TableSize, TableView, TableWriter, WhenLocked,

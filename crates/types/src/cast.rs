@@ -1,7 +1,10 @@
 //! Converts a value from one type to another.
 
-use crate::calendar::{MICROS_PER_DAY, checked_timestamp};
-use crate::{Environment, Error, Numeric, Result, Type, Value, bail, error, parse_text, to_text};
+use crate::calendar::{MICROS_PER_DAY, checked_timestamp, is_infinite};
+use crate::text::{byte_of, char_of};
+use crate::value::unpadded;
+use crate::{Environment, Error, Interval, Numeric, Result, Type, Value};
+use crate::{bail, error, parse_text, to_text};
 
 /// Casts a value. Whether the cast is allowed where it stands is for [`crate::cast_context`].
 pub fn cast(value: Value, from: Type, to: Type, environment: &Environment) -> Result<Value> {
@@ -9,14 +12,40 @@ pub fn cast(value: Value, from: Type, to: Type, environment: &Environment) -> Re
         return Ok(value);
     }
     match (from, to) {
-        (Type::Unknown | Type::Text | Type::Varchar, Type::Text | Type::Varchar) => Ok(value),
-        (Type::Unknown | Type::Text | Type::Varchar, _) => {
+        (Type::Unknown | Type::Text | Type::Varchar | Type::Name, Type::Text | Type::Varchar) => {
+            Ok(value)
+        }
+        (Type::Unknown | Type::Text | Type::Varchar | Type::Name, _) => {
             parse_text(value.as_text()?, to, environment)
         }
-        (Type::Bool, Type::Text | Type::Varchar) => {
-            Ok(Value::text(if value.as_bool()? { "true" } else { "false" }))
+        (Type::Bpchar, _) => {
+            let text = value.as_padded()?;
+            parse_text(if to.is_string() { unpadded(text) } else { text }, to, environment)
         }
-        (_, Type::Text | Type::Varchar) => Ok(Value::text(to_text(&value, from, environment))),
+        (Type::Bool, Type::Text | Type::Varchar | Type::Bpchar) => {
+            parse_text(if value.as_bool()? { "true" } else { "false" }, to, environment)
+        }
+        (_, Type::Text | Type::Varchar) | (Type::Jsonb, Type::Json) => {
+            Ok(Value::text(to_text(&value, from, environment)))
+        }
+        (_, Type::Bpchar | Type::Name) => {
+            parse_text(&to_text(&value, from, environment), to, environment)
+        }
+        (Type::Json, Type::Jsonb) => parse_text(value.as_text()?, to, environment),
+        (Type::Jsonb, _) if to == Type::Bool || to.is_number() => value.as_jsonb()?.to_scalar(to),
+        (Type::Char, Type::Int4) => Ok(Value::Int((byte_of(value.as_text()?) as i8).into())),
+        (Type::Int4, Type::Char) => i8::try_from(value.as_int()?)
+            .map(|byte| char_of(byte as u8))
+            .map_err(|_| out_of_range(to)),
+        (Type::Int2 | Type::Int4, _) if to.is_oid() => {
+            Ok(Value::Int((value.as_int()? as u32).into()))
+        }
+        (Type::Int8, _) if to.is_oid() => match u32::try_from(value.as_int()?) {
+            Ok(_) => Ok(value),
+            Err(_) => bail!(NumericValueOutOfRange, "OID out of range"),
+        },
+        (_, Type::Int4) if from.is_oid() => Ok(Value::Int((value.as_int()? as i32).into())),
+        _ if from.is_oid() && (to.is_oid() || to == Type::Int8) => Ok(value),
         (Type::Bool, Type::Int4) => Ok(Value::Int(value.as_bool()?.into())),
         (Type::Int4, Type::Bool) => Ok(Value::Bool(value.as_int()? != 0)),
         (Type::Int2 | Type::Int4 | Type::Int8, _) if to.is_number() => {
@@ -40,10 +69,27 @@ pub fn cast(value: Value, from: Type, to: Type, environment: &Environment) -> Re
         (Type::TimestampTz, Type::Date) => {
             environment.time_zone.to_local(value.as_timestamp()?).map(date_of)
         }
-        (Type::Array(from), Type::Array(to)) => value
+        (Type::Timestamp, Type::Time) => Ok(time_of(value.as_timestamp()?)),
+        (Type::TimestampTz, Type::Time) => {
+            environment.time_zone.to_local(value.as_timestamp()?).map(time_of)
+        }
+        (Type::Interval, Type::Time) => {
+            Ok(Value::Time(value.as_interval()?.micros.rem_euclid(MICROS_PER_DAY)))
+        }
+        (Type::Time, Type::Interval) => {
+            Ok(Value::Interval(Interval { micros: value.as_time()?, ..Interval::default() }))
+        }
+        (Type::Record(a), Type::Record(b)) if a.fields().len() == b.fields().len() => value
+            .as_record()?
+            .iter()
+            .zip(from.field_types().zip(to.field_types()))
+            .map(|(field, (from, to))| cast(field.clone(), from, to, environment))
+            .collect::<Result<_>>()
+            .map(Value::Record),
+        (Type::Array(_) | Type::Int2Vector | Type::OidVector, Type::Array(to)) => value
             .as_array()?
             .iter()
-            .map(|element| cast(element.clone(), *from, *to, environment))
+            .map(|element| cast(element.clone(), from.element().unwrap_or(from), *to, environment))
             .collect::<Result<_>>()
             .map(Value::Array),
         _ => bail!(CannotCoerce, "cannot cast type {from} to {to}"),
@@ -109,6 +155,13 @@ fn midnight(date: i32) -> Result<i64> {
     }
 }
 
+fn time_of(timestamp: i64) -> Value {
+    if is_infinite(timestamp) {
+        return Value::Null;
+    }
+    Value::Time(timestamp.rem_euclid(MICROS_PER_DAY))
+}
+
 fn date_of(timestamp: i64) -> Value {
     Value::Date(match timestamp {
         i64::MIN => i32::MIN,
@@ -140,6 +193,7 @@ mod tests {
             ("1e20", "float8", "numeric", "100000000000000000000"),
             ("0.3333333333333333", "float8", "numeric", "0.333333333333333"),
             ("-inf", "numeric", "float8", "-Infinity"),
+            ("1e-40", "float8", "numeric", "22003"),
             ("t", "bool", "text", "true"),
             ("t", "bool", "int8", "42846"),
             ("2024-07-01", "date", "timestamptz", "2024-07-01 00:00:00-04"),

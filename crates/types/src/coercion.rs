@@ -1,6 +1,6 @@
 //! Which casts exist, where each may be used, and the type that several values meet in.
 
-use crate::{Result, Type, bail};
+use crate::{Error, Result, Type, bail};
 
 /// Where a cast is asked for. Each allows what the earlier ones do.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -21,21 +21,36 @@ const WIDENINGS: [&[Type]; 2] = [
 
 /// The weakest context that allows a cast, if any does.
 pub fn cast_context(from: Type, to: Type) -> Option<CastContext> {
+    use CastContext::{Assignment, Explicit, Implicit};
     match (from, to) {
-        _ if from == to => Some(CastContext::Implicit),
-        (Type::Unknown, _) | (Type::Text | Type::Varchar, Type::Text | Type::Varchar) => {
-            Some(CastContext::Implicit)
-        }
+        _ if from == to => Some(Implicit),
+        (Type::Unknown, _) => Some(Implicit),
         (_, Type::Unknown) => None,
-        (_, Type::Text | Type::Varchar) => Some(CastContext::Assignment),
-        (Type::Text | Type::Varchar, _) | (Type::Bool, Type::Int4) | (Type::Int4, Type::Bool) => {
-            Some(CastContext::Explicit)
+        (Type::Name, Type::Varchar | Type::Bpchar) => Some(Assignment),
+        _ if from.is_string() && to.is_string() => Some(Implicit),
+        (Type::Char, Type::Text) | (Type::Text | Type::Varchar, Type::RegClass) => Some(Implicit),
+        (Type::Text | Type::Varchar | Type::Bpchar, Type::Char) => Some(Assignment),
+        _ if to.is_string() => Some(Assignment),
+        _ if from.is_string() => Some(Explicit),
+        (Type::Bool | Type::Char, Type::Int4) | (Type::Int4, Type::Bool | Type::Char) => {
+            Some(Explicit)
         }
-        (Type::Array(from), Type::Array(to)) => cast_context(*from, *to),
+        (Type::Int2 | Type::Int4 | Type::Int8 | Type::Oid, _) if to.is_oid() => Some(Implicit),
+        (_, Type::Oid) if from.is_oid() => Some(Implicit),
+        (_, Type::Int4 | Type::Int8) if from.is_oid() => Some(Assignment),
+        (Type::Time, Type::Interval) => Some(Implicit),
+        (Type::Timestamp | Type::TimestampTz | Type::Interval, Type::Time) => Some(Assignment),
+        (Type::Json, Type::Jsonb) | (Type::Jsonb, Type::Json) => Some(Assignment),
+        (Type::Jsonb, _) if to == Type::Bool || to.is_number() => Some(Explicit),
+        (_, Type::Array(to)) => cast_context(from.element()?, *to),
+        (Type::Record(from), Type::Record(to)) if from.fields().len() == to.fields().len() => {
+            let mut pairs = from.fields().iter().zip(to.fields());
+            pairs.try_fold(Implicit, |most, (from, to)| Some(most.max(cast_context(from.1, to.1)?)))
+        }
         _ => WIDENINGS.iter().find_map(|chain| {
             let place = |ty: Type| chain.iter().position(|link| *link == ty);
             let widens = place(from)? < place(to)?;
-            Some(if widens { CastContext::Implicit } else { CastContext::Assignment })
+            Some(if widens { Implicit } else { Assignment })
         }),
     }
 }
@@ -52,7 +67,9 @@ pub fn common_type(types: &[Type], construct: &str) -> Result<Type> {
         if ty.category() != common.category() {
             bail!(DatatypeMismatch, "{construct} types {common} and {ty} cannot be matched");
         }
-        if !common.is_preferred() && is_implicit(common, ty) && !is_implicit(ty, common) {
+        if common != ty && common.is_pseudo() {
+            common = common_record(common, ty, construct)?;
+        } else if !common.is_preferred() && is_implicit(common, ty) && !is_implicit(ty, common) {
             common = ty;
         }
     }
@@ -60,6 +77,48 @@ pub fn common_type(types: &[Type], construct: &str) -> Result<Type> {
         bail!(CannotCoerce, "{construct} could not convert type {ty} to {common}");
     }
     Ok(common)
+}
+
+/// Records, and arrays of them, meet field by field and keep the names of the first.
+fn common_record(first: Type, second: Type, construct: &str) -> Result<Type> {
+    match (first, second) {
+        (Type::Array(first), Type::Array(second)) => {
+            Ok(common_record(*first, *second, construct)?.array().expect("an array of records"))
+        }
+        (Type::Record(first), Type::Record(second)) => {
+            if first.fields().len() != second.fields().len() {
+                return Err(Error::unsupported(format_args!(
+                    "{construct} of records with different numbers of columns"
+                )));
+            }
+            let fields =
+                first.fields().iter().zip(second.fields()).map(|((name, a), (_, b))| {
+                    Ok((name.clone(), common_type(&[*a, *b], construct)?))
+                });
+            Type::record(&fields.collect::<Result<Vec<_>>>()?)
+        }
+        _ => bail!(DatatypeMismatch, "{construct} types {first} and {second} cannot be matched"),
+    }
+}
+
+/// The type in which `=` and `<` compare two values, if they can be compared.
+///
+/// It is not always their [`common_type`], which would cut text to the length of a `name`.
+pub fn comparison_type(left: Type, right: Type) -> Option<Type> {
+    let is_textual = |ty: Type| ty.is_string() || ty == Type::Char;
+    let ty = match (left, right) {
+        (Type::Unknown, Type::Unknown) => Type::Text,
+        // The aliases have no operators of their own, so a literal beside one is a number.
+        (Type::Unknown, ty) | (ty, Type::Unknown) if ty.is_oid() => Type::Oid,
+        (Type::Unknown, ty) | (ty, Type::Unknown) => ty,
+        _ if left == right => left,
+        (Type::Bpchar, Type::Varchar) | (Type::Varchar, Type::Bpchar) => Type::Bpchar,
+        _ if is_textual(left) && is_textual(right) => Type::Text,
+        _ if left.is_oid() && right.is_oid() => Type::Oid,
+        (Type::Time, Type::Interval) | (Type::Interval, Type::Time) => Type::Interval,
+        _ => common_type(&[left, right], "comparison").ok()?,
+    };
+    ty.is_comparable().then_some(ty)
 }
 
 #[cfg(test)]

@@ -2,6 +2,9 @@
 
 use std::fmt;
 
+use crate::RecordType;
+use crate::record::NO_FIELDS;
+
 /// A SQL type, without its modifier.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Type {
@@ -16,12 +19,31 @@ pub enum Type {
     Numeric,
     Text,
     Varchar,
+    /// `character(n)`, which is padded with blanks.
+    Bpchar,
     Date,
+    Time,
     Timestamp,
     TimestampTz,
     Interval,
     Uuid,
     Bytea,
+    Json,
+    Jsonb,
+    Oid,
+    Name,
+    /// The one-byte `"char"`.
+    Char,
+    RegClass,
+    RegType,
+    RegNamespace,
+    RegProc,
+    RegRole,
+    /// Like an array, but numbered from 0 and without NULLs.
+    Int2Vector,
+    OidVector,
+    Void,
+    Record(&'static RecordType),
     /// One dimension, numbered from 1.
     Array(&'static Type),
 }
@@ -37,6 +59,8 @@ pub enum Category {
     Timespan,
     User,
     Array,
+    Pseudo,
+    Internal,
 }
 
 struct Entry {
@@ -53,10 +77,10 @@ struct Entry {
 }
 
 macro_rules! entries {
-    ($($ty:ident $oid:literal $array_oid:literal $length:literal $category:ident
+    ($($ty:ident $(($fields:expr))? $oid:literal $array_oid:literal $length:literal $category:ident
        $preferred:literal $name:literal [$($spelling:literal),+];)*) => {
         [$(Entry {
-            ty: Type::$ty,
+            ty: Type::$ty $(($fields))?,
             oid: $oid,
             array_oid: $array_oid,
             length: $length,
@@ -69,7 +93,7 @@ macro_rules! entries {
     };
 }
 
-static TYPES: [Entry; 16] = entries! {
+static TYPES: [Entry; 32] = entries! {
     Unknown      705    0 -2 Unknown  false "unknown"     ["unknown"];
     Bool          16 1000  1 Boolean  true  "bool"        ["boolean"];
     Int2          21 1005  2 Number   false "int2"        ["smallint"];
@@ -86,15 +110,37 @@ static TYPES: [Entry; 16] = entries! {
     Interval    1186 1187 16 Timespan true  "interval"    ["interval"];
     Uuid        2950 2951 16 User     false "uuid"        ["uuid"];
     Bytea         17 1001 -1 User     false "bytea"       ["bytea"];
+    Bpchar      1042 1014 -1 String   false "bpchar"      ["character"];
+    Time        1083 1183  8 Datetime false "time"        ["time without time zone"];
+    Json         114  199 -1 User     false "json"        ["json"];
+    Jsonb       3802 3807 -1 User     false "jsonb"       ["jsonb"];
+    Oid           26 1028  4 Number   true  "oid"         ["oid"];
+    Name          19 1003 64 String   false "name"        ["name"];
+    Char          18 1002  1 Internal false "char"        ["\"char\""];
+    RegClass    2205 2210  4 Number   false "regclass"    ["regclass"];
+    RegType     2206 2211  4 Number   false "regtype"     ["regtype"];
+    RegNamespace 4089 4090 4 Number   false "regnamespace" ["regnamespace"];
+    RegProc       24 1008  4 Number   false "regproc"     ["regproc"];
+    RegRole     4096 4097  4 Number   false "regrole"     ["regrole"];
+    Int2Vector    22 1006 -1 Array    false "int2vector"  ["int2vector"];
+    OidVector     30 1013 -1 Array    false "oidvector"   ["oidvector"];
+    Void        2278    0  4 Pseudo   false "void"        ["void"];
+    Record(&NO_FIELDS) 2249 2287 -1 Pseudo false "record" ["record"];
 };
 
 impl Type {
-    /// An array shares the entry of its element.
+    /// An array shares the entry of its element, and all records share the last.
     fn entry(self) -> &'static Entry {
         match self {
             Type::Array(element) => element.entry(),
+            Type::Record(_) => &TYPES[TYPES.len() - 1],
             _ => TYPES.iter().find(|entry| entry.ty == self).expect("every type has an entry"),
         }
+    }
+
+    /// Every type but the arrays, with one record that has no fields for all records.
+    pub fn all() -> impl Iterator<Item = Type> {
+        TYPES.iter().map(|entry| entry.ty)
     }
 
     pub fn oid(self) -> u32 {
@@ -126,13 +172,15 @@ impl Type {
     }
 
     /// Finds a type by its internal name or a SQL spelling, in lower case.
-    /// Nothing can be declared [`Type::Unknown`], so it is never found.
+    /// Nothing can be declared `unknown` or `record`, so they are never found.
+    /// `char` is the internal name of [`Type::Char`], and not the keyword.
     pub fn from_name(name: &str) -> Option<Type> {
-        TYPES.iter().filter(|entry| entry.ty != Type::Unknown).find_map(|entry| {
+        let is_named = |entry: &&Entry| !matches!(entry.ty, Type::Unknown | Type::Record(_));
+        TYPES.iter().filter(is_named).find_map(|entry| {
             if entry.name == name || entry.spellings.contains(&name) {
                 Some(entry.ty)
             } else {
-                (entry.array_name == name).then_some(Type::Array(&entry.ty))
+                entry.ty.array().filter(|_| entry.array_name == name)
             }
         })
     }
@@ -140,7 +188,8 @@ impl Type {
     /// The type of an array of this type, if there is one.
     pub fn array(self) -> Option<Type> {
         match self {
-            Type::Unknown | Type::Array(_) => None,
+            Type::Unknown | Type::Void | Type::Array(_) => None,
+            Type::Record(record) => Some(record.array()),
             _ => Some(Type::Array(&self.entry().ty)),
         }
     }
@@ -148,8 +197,51 @@ impl Type {
     pub fn element(self) -> Option<Type> {
         match self {
             Type::Array(element) => Some(*element),
+            Type::Int2Vector => Some(Type::Int2),
+            Type::OidVector => Some(Type::Oid),
             _ => None,
         }
+    }
+
+    /// The subscript of the first element.
+    pub fn lower_bound(self) -> i64 {
+        i64::from(!self.is_vector())
+    }
+
+    pub fn is_vector(self) -> bool {
+        matches!(self, Type::Int2Vector | Type::OidVector)
+    }
+
+    /// Whether this is `oid` or one of the aliases that print as names, such as `regclass`.
+    pub fn is_oid(self) -> bool {
+        matches!(self, Type::Oid | Type::RegClass | Type::RegType)
+            || matches!(self, Type::RegNamespace | Type::RegProc | Type::RegRole)
+    }
+
+    /// Whether only expressions, and no column of a table or view, can have this type.
+    pub fn is_pseudo(self) -> bool {
+        matches!(self.element().unwrap_or(self), Type::Unknown | Type::Void | Type::Record(_))
+    }
+
+    /// Whether values can be tested for equality and sorted.
+    pub fn is_comparable(self) -> bool {
+        match self {
+            Type::Json | Type::Void => false,
+            Type::Array(element) => element.is_comparable(),
+            Type::Record(record) => record.is_comparable,
+            _ => true,
+        }
+    }
+
+    /// Whether values are [`crate::Value::Text`].
+    pub fn is_held_as_text(self) -> bool {
+        self.is_text()
+            || matches!(self, Type::Unknown | Type::Name | Type::Char | Type::Json | Type::Void)
+    }
+
+    /// Whether every type casts to and from this one, through its text form.
+    pub fn is_string(self) -> bool {
+        matches!(self, Type::Text | Type::Varchar | Type::Bpchar | Type::Name)
     }
 
     pub fn is_integer(self) -> bool {
@@ -166,6 +258,7 @@ impl Type {
 
     pub fn category(self) -> Category {
         match self {
+            Type::Array(Type::Record(_)) => Category::Pseudo,
             Type::Array(_) => Category::Array,
             _ => self.entry().category,
         }
@@ -178,8 +271,12 @@ impl Type {
 
     /// Whether two values can be equal yet print differently, as `1.0` and `1.00` do.
     pub fn has_equal_forms(self) -> bool {
-        let scalar = self.element().unwrap_or(self);
-        matches!(scalar, Type::Float4 | Type::Float8 | Type::Numeric | Type::Interval)
+        match self.element().unwrap_or(self) {
+            Type::Float4 | Type::Float8 | Type::Numeric | Type::Interval => true,
+            Type::Bpchar | Type::Jsonb => true,
+            Type::Record(record) => record.has_equal_forms,
+            _ => false,
+        }
     }
 
     /// Whether an integer is within the range of this integer type.
@@ -187,6 +284,7 @@ impl Type {
         match self {
             Type::Int2 => i16::try_from(integer).is_ok(),
             Type::Int4 => i32::try_from(integer).is_ok(),
+            Type::Oid => i32::try_from(integer).is_ok() || u32::try_from(integer).is_ok(),
             _ => true,
         }
     }
@@ -207,7 +305,7 @@ mod tests {
 
     #[test]
     fn every_type_is_found_by_its_oid_and_name() {
-        for entry in &TYPES[1..] {
+        for entry in TYPES.iter().filter(|entry| !entry.ty.is_pseudo()) {
             for ty in [entry.ty, entry.ty.array().unwrap()] {
                 assert_eq!(Type::from_oid(ty.oid()), Some(ty));
                 assert_eq!(Type::from_name(ty.internal_name()), Some(ty));

@@ -6,11 +6,13 @@ use crate::calendar::{checked_timestamp, is_infinite};
 use crate::numeric::digit_count;
 use crate::{CastContext, Interval, Numeric, Result, Type, Value, bail, error};
 
-/// PostgreSQL adds the size of a value's header to the modifiers of `varchar` and `numeric`.
+/// PostgreSQL adds the size of a value's header to the modifiers of strings and `numeric`.
 const HEADER: i32 = 4;
 /// The upper half of an interval's modifier says which fields it keeps: here, all.
 const ALL_INTERVAL_FIELDS: i32 = 0x7fff << 16;
-const MAX_VARCHAR_LENGTH: i64 = 10_485_760;
+pub(crate) const MAX_STRING_LENGTH: i64 = 10_485_760;
+/// Padding makes each element of an array as long as the type says, however short it was.
+const MAX_PADDED_ARRAY_BYTES: usize = 256 << 20;
 const MAX_SECOND_DECIMALS: i32 = 6;
 
 /// A type with PostgreSQL's `atttypmod`, where -1 is none. On an array it applies to the elements.
@@ -32,14 +34,16 @@ impl DeclaredType {
         let scalar = ty.element().unwrap_or(ty);
         let modifier = match (scalar, arguments) {
             (_, []) => -1,
-            (Type::Varchar, &[length]) => varchar_modifier(length)?,
+            (Type::Varchar, &[length]) => length_modifier("varchar", length)?,
+            (Type::Bpchar, &[length]) => length_modifier("char", length)?,
             (Type::Numeric, &[precision]) => numeric_modifier(precision, 0)?,
             (Type::Numeric, &[precision, scale]) => numeric_modifier(precision, scale)?,
             (Type::Numeric, _) => bail!(InvalidParameterValue, "invalid NUMERIC type modifier"),
-            (Type::Timestamp | Type::TimestampTz | Type::Interval, &[precision]) => {
+            (Type::Time | Type::Timestamp | Type::TimestampTz | Type::Interval, &[precision]) => {
                 seconds_modifier(scalar, precision)?
             }
-            (Type::Varchar | Type::Timestamp | Type::TimestampTz | Type::Interval, _) => {
+            (Type::Varchar | Type::Bpchar | Type::Time, _)
+            | (Type::Timestamp | Type::TimestampTz | Type::Interval, _) => {
                 bail!(InvalidParameterValue, "invalid type modifier")
             }
             _ => {
@@ -56,7 +60,17 @@ impl DeclaredType {
             return Ok(value);
         }
         match value {
-            Value::Text(_) if self.scalar() == Type::Varchar => self.fit_text(value, context),
+            Value::Text(ref text) if self.scalar() == Type::Varchar => {
+                Ok(self.cut(text, context)?.map(Value::text).unwrap_or(value))
+            }
+            Value::Padded(text) => Ok(Value::Padded(match self.cut(&text, context)? {
+                Some(cut) => cut.into(),
+                None => match self.length() - text.chars().count() {
+                    0 => text,
+                    blanks => [&*text, &" ".repeat(blanks)].concat().into(),
+                },
+            })),
+            Value::Time(micros) => Ok(Value::Time(self.round_micros(micros) as i64)),
             Value::Numeric(numeric) => self.fit_numeric(numeric).map(Value::Numeric),
             Value::Timestamp(micros) if !is_infinite(micros) => {
                 checked_timestamp(self.round_micros(micros)).map(Value::Timestamp)
@@ -65,6 +79,13 @@ impl DeclaredType {
                 Ok(micros) => Ok(Value::Interval(Interval { micros, ..interval })),
                 Err(_) => bail!(DatetimeFieldOverflow, "interval out of range"),
             },
+            Value::Array(elements)
+                if self.scalar() == Type::Bpchar
+                    && elements.len() * self.length() > MAX_PADDED_ARRAY_BYTES =>
+            {
+                let most = MAX_PADDED_ARRAY_BYTES;
+                bail!(ProgramLimitExceeded, "array size exceeds the maximum allowed ({most})")
+            }
             Value::Array(elements) => elements
                 .iter()
                 .map(|element| self.apply(element.clone(), context))
@@ -75,7 +96,7 @@ impl DeclaredType {
     }
 
     fn scalar(self) -> Type {
-        self.ty.element().unwrap_or(self.ty)
+        if let Type::Array(element) = self.ty { *element } else { self.ty }
     }
 
     fn length(self) -> usize {
@@ -92,15 +113,16 @@ impl DeclaredType {
         (self.modifier & 0xffff).min(MAX_SECOND_DECIMALS)
     }
 
-    fn fit_text(self, value: Value, context: CastContext) -> Result<Value> {
-        let (text, length) = (value.as_text()?, self.length());
+    /// The start of a text that is too long, or `None` if it fits.
+    fn cut(self, text: &str, context: CastContext) -> Result<Option<&str>> {
+        let (ty, length) = (self.scalar(), self.length());
         let Some((end, _)) = text.char_indices().nth(length) else {
-            return Ok(value);
+            return Ok(None);
         };
         if context != CastContext::Explicit && text[end..].bytes().any(|byte| byte != b' ') {
-            bail!(StringDataRightTruncation, "value too long for type character varying({length})");
+            bail!(StringDataRightTruncation, "value too long for type {ty}({length})");
         }
-        Ok(Value::text(&text[..end]))
+        Ok(Some(&text[..end]))
     }
 
     fn fit_numeric(self, numeric: Numeric) -> Result<Numeric> {
@@ -131,12 +153,12 @@ impl DeclaredType {
     }
 }
 
-fn varchar_modifier(length: i64) -> Result<i32> {
+fn length_modifier(name: &str, length: i64) -> Result<i32> {
     if length < 1 {
-        bail!(InvalidParameterValue, "length for type varchar must be at least 1");
+        bail!(InvalidParameterValue, "length for type {name} must be at least 1");
     }
-    if length > MAX_VARCHAR_LENGTH {
-        bail!(InvalidParameterValue, "length for type varchar cannot exceed {MAX_VARCHAR_LENGTH}");
+    if length > MAX_STRING_LENGTH {
+        bail!(InvalidParameterValue, "length for type {name} cannot exceed {MAX_STRING_LENGTH}");
     }
     Ok(length as i32 + HEADER)
 }
@@ -155,6 +177,7 @@ fn seconds_modifier(ty: Type, precision: i64) -> Result<i32> {
     let (name, zone, fields) = match ty {
         Type::Interval => ("INTERVAL", "", ALL_INTERVAL_FIELDS),
         Type::TimestampTz => ("TIMESTAMP", " WITH TIME ZONE", 0),
+        Type::Time => ("TIME", "", 0),
         _ => ("TIMESTAMP", "", 0),
     };
     if precision < 0 {
@@ -167,8 +190,12 @@ impl fmt::Display for DeclaredType {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
         let decimals = self.second_decimals();
         match self.scalar() {
+            // Plain `character` would read back as `character(1)`.
+            Type::Bpchar if self.modifier < 0 => write!(formatter, "bpchar"),
             scalar if self.modifier < 0 => write!(formatter, "{scalar}"),
             Type::Varchar => write!(formatter, "character varying({})", self.length()),
+            Type::Bpchar => write!(formatter, "character({})", self.length()),
+            Type::Time => write!(formatter, "time({decimals}) without time zone"),
             Type::Numeric => {
                 let (precision, scale) = self.precision_and_scale();
                 write!(formatter, "numeric({precision},{scale})")
@@ -178,7 +205,7 @@ impl fmt::Display for DeclaredType {
             Type::Interval => write!(formatter, "interval({decimals})"),
             scalar => write!(formatter, "{scalar}"),
         }?;
-        formatter.write_str(if self.ty.element().is_some() { "[]" } else { "" })
+        formatter.write_str(if self.ty != self.scalar() { "[]" } else { "" })
     }
 }
 
@@ -207,6 +234,9 @@ mod tests {
             ("_numeric", &[3, 2], "{1,NaN,NULL}", "{1.00,NaN,NULL}"),
             ("timestamp", &[0], "2024-01-01 00:00:00.5", "2024-01-01 00:00:01"),
             ("interval", &[1], "-0.25 s", "-00:00:00.3"),
+            ("bpchar", &[3], "é", "é  "),
+            ("_bpchar", &[10_000_000], &format!("{{{}}}", ["a"; 100].join(",")), "54000"),
+            ("time", &[0], "23:59:59.5", "24:00:00"),
             ("int4", &[3], "1", "42601"),
         ];
         for &(name, arguments, text, expected) in cases {

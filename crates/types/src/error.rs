@@ -20,6 +20,7 @@ macro_rules! sql_states {
 
 sql_states! {
     SuccessfulCompletion = "00000",
+    Warning = "01000",
     ConnectionFailure = "08006",
     ProtocolViolation = "08P01",
     FeatureNotSupported = "0A000",
@@ -30,8 +31,8 @@ sql_states! {
     NullValueNotAllowed = "22004",
     InvalidDatetimeFormat = "22007",
     DatetimeFieldOverflow = "22008",
-    SequenceGeneratorLimitExceeded = "2200H",
     InvalidTimeZoneDisplacementValue = "22009",
+    SequenceGeneratorLimitExceeded = "2200H",
     SubstringError = "22011",
     DivisionByZero = "22012",
     InvalidPrecedingOrFollowingSize = "22013",
@@ -48,18 +49,26 @@ sql_states! {
     InvalidParameterValue = "22023",
     InvalidEscapeSequence = "22025",
     ArraySubscriptError = "2202E",
+    DuplicateJsonObjectKeyValue = "22030",
     InvalidTextRepresentation = "22P02",
+    InvalidBinaryRepresentation = "22P03",
     BadCopyFileFormat = "22P04",
+    UntranslatableCharacter = "22P05",
     NotNullViolation = "23502",
     ForeignKeyViolation = "23503",
     UniqueViolation = "23505",
     CheckViolation = "23514",
+    InvalidCursorState = "24000",
     ActiveSqlTransaction = "25001",
     ReadOnlySqlTransaction = "25006",
     NoActiveSqlTransaction = "25P01",
     InFailedSqlTransaction = "25P02",
+    IdleInTransactionSessionTimeout = "25P03",
+    InvalidSqlStatementName = "26000",
     InvalidAuthorizationSpecification = "28000",
+    InvalidPassword = "28P01",
     DependentObjectsStillExist = "2BP01",
+    InvalidCursorName = "34000",
     InvalidSavepointSpecification = "3B001",
     InvalidCatalogName = "3D000",
     InvalidSchemaName = "3F000",
@@ -68,6 +77,7 @@ sql_states! {
     DeadlockDetected = "40P01",
     InsufficientPrivilege = "42501",
     SyntaxError = "42601",
+    InvalidName = "42602",
     DuplicateColumn = "42701",
     AmbiguousColumn = "42702",
     UndefinedColumn = "42703",
@@ -82,10 +92,18 @@ sql_states! {
     CannotCoerce = "42846",
     UndefinedFunction = "42883",
     GeneratedAlways = "428C9",
+    ReservedName = "42939",
     UndefinedTable = "42P01",
     UndefinedParameter = "42P02",
+    DuplicateCursor = "42P03",
+    DuplicateDatabase = "42P04",
+    DuplicatePreparedStatement = "42P05",
+    DuplicateSchema = "42P06",
     DuplicateTable = "42P07",
+    AmbiguousParameter = "42P08",
+    AmbiguousAlias = "42P09",
     InvalidColumnReference = "42P10",
+    InvalidCursorDefinition = "42P11",
     InvalidTableDefinition = "42P16",
     InvalidObjectDefinition = "42P17",
     IndeterminateDatatype = "42P18",
@@ -104,6 +122,7 @@ sql_states! {
     QueryCanceled = "57014",
     AdminShutdown = "57P01",
     CannotConnectNow = "57P03",
+    IdleSessionTimeout = "57P05",
     IoError = "58030",
     InternalError = "XX000",
     DataCorrupted = "XX001",
@@ -130,6 +149,8 @@ pub struct Report {
     pub table: Option<String>,
     pub column: Option<String>,
     pub constraint: Option<String>,
+    /// The function of PostgreSQL's that raises this error, where drivers go by that.
+    pub routine: Option<&'static str>,
 }
 
 impl Error {
@@ -144,6 +165,7 @@ impl Error {
             table: None,
             column: None,
             constraint: None,
+            routine: None,
         }))
     }
 
@@ -181,6 +203,11 @@ impl Error {
     /// Names the table and constraint that was broken.
     pub fn in_constraint(mut self, table: &str, constraint: &str) -> Self {
         (self.0.table, self.0.constraint) = (Some(table.to_owned()), Some(constraint.to_owned()));
+        self
+    }
+
+    pub fn in_routine(mut self, routine: &'static str) -> Self {
+        self.0.routine = Some(routine);
         self
     }
 

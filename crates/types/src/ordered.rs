@@ -8,19 +8,30 @@
 //! word       8 bytes                                  for a float, 1 if it is -0, else 0
 //! numeric    sign and exponent, 38 digits in 16 bytes scale
 //! interval   length in microseconds, 16 bytes         months, days
+//! char(n)    the text without blanks at its end       how many blanks, 4 bytes
+//! jsonb      see `Json::write_key`                    see `Json::write_tail`
+//! record     as an array                              the tails of its fields
 //! array      (1 key | 2 for NULL)..., 0               the tails of its elements
 //! ```
 //!
 //! Equal values have equal keys, and no key is a prefix of another. The tail tells `1.0` from
 //! `1.00`; it comes after every key, so it never decides between values that differ. Integers
-//! are big-endian, with the sign bit flipped in keys. Text and bytea inside an array end with
-//! `0 0`, and their own zero bytes are written `0 255`.
+//! are big-endian, with the sign bit flipped in keys. A char(n), and text and bytea inside an
+//! array or record, end with `0 0`, and their own zero bytes are written `0 255`. A `"char"` is
+//! stored as text, and a vector as an array.
 
+use std::sync::Arc;
+
+use crate::declared_type::MAX_STRING_LENGTH;
+use crate::json::Json;
 use crate::numeric::{MAX_DIGITS, digit_count, power_of_ten};
-use crate::value::float_key;
-use crate::{Error, Interval, Numeric, Result, Type, Value};
+use crate::value::{float_key, unpadded};
+use crate::{Error, Interval, Numeric, Result, Type, Value, bail};
 
 const NAN_WORD: i64 = 0x7ff8 << 48;
+
+/// As many as the longest `char(n)` has, so that a damaged count cannot ask for gigabytes.
+const MOST_BLANKS: u32 = MAX_STRING_LENGTH as u32;
 
 const ARRAY_END: u8 = 0;
 const ARRAY_ELEMENT: u8 = 1;
@@ -35,8 +46,9 @@ const NAN: u8 = 255;
 /// Whether values of the type fit [`to_word`].
 pub fn is_word(ty: Type) -> bool {
     ty.is_integer()
+        || ty.is_oid()
         || matches!(ty, Type::Bool | Type::Float4 | Type::Float8)
-        || matches!(ty, Type::Date | Type::Timestamp | Type::TimestampTz)
+        || matches!(ty, Type::Date | Type::Time | Type::Timestamp | Type::TimestampTz)
 }
 
 /// Makes greater magnitudes of negative floats sort lower. It is its own inverse.
@@ -52,7 +64,7 @@ pub(crate) fn float_to_word(float: f64) -> i64 {
 pub fn to_word(value: &Value) -> Result<i64> {
     match value {
         Value::Bool(truth) => Ok(i64::from(*truth)),
-        Value::Int(word) | Value::Timestamp(word) => Ok(*word),
+        Value::Int(word) | Value::Time(word) | Value::Timestamp(word) => Ok(*word),
         Value::Float(float) => Ok(float_to_word(*float)),
         Value::Date(date) => Ok(i64::from(*date)),
         _ => Err(value.unexpected("a word")),
@@ -66,6 +78,7 @@ pub fn from_word(word: i64, ty: Type) -> Value {
         Type::Bool => Value::Bool(word != 0),
         Type::Float4 | Type::Float8 => Value::Float(f64::from_bits(flip_negative(word) as u64)),
         Type::Date => Value::Date(word as i32),
+        Type::Time => Value::Time(word),
         Type::Timestamp | Type::TimestampTz => Value::Timestamp(word),
         _ => Value::Int(word),
     }
@@ -87,7 +100,7 @@ pub fn write_bytes(value: &Value, out: &mut Vec<u8>) -> Result<()> {
 /// The inverse of [`write_bytes`]. Damaged bytes give an error or some value, never a panic.
 pub fn from_bytes(bytes: &[u8], ty: Type) -> Result<Value> {
     let value = match ty {
-        Type::Unknown | Type::Text | Type::Varchar => str::from_utf8(bytes).ok().map(Value::text),
+        _ if ty.is_held_as_text() => str::from_utf8(bytes).ok().map(Value::text),
         Type::Bytea => Some(Value::Bytes(bytes.into())),
         _ => Reader(bytes).whole_value(ty),
     };
@@ -102,7 +115,15 @@ fn write_key(value: &Value, out: &mut Vec<u8>) -> Result<()> {
         Value::Uuid(bytes) => out.extend_from_slice(bytes),
         Value::Text(text) => write_terminated(text.as_bytes(), out),
         Value::Bytes(bytes) => write_terminated(bytes, out),
-        Value::Array(elements) => {
+        Value::Padded(padded) => {
+            let text = unpadded(padded);
+            if padded.len() - text.len() > MOST_BLANKS as usize {
+                bail!(ProgramLimitExceeded, "a bpchar can end in at most {MOST_BLANKS} blanks");
+            }
+            write_terminated(text.as_bytes(), out);
+        }
+        Value::Jsonb(json) => json.write_key(out),
+        Value::Array(elements) | Value::Record(elements) => {
             for element in elements.iter() {
                 if element.is_null() {
                     out.push(ARRAY_NULL);
@@ -153,7 +174,13 @@ fn write_tail(value: &Value, out: &mut Vec<u8>) {
             out.extend(interval.months.to_be_bytes());
             out.extend(interval.days.to_be_bytes());
         }
-        Value::Array(elements) => elements.iter().for_each(|element| write_tail(element, out)),
+        Value::Padded(text) => {
+            out.extend(((text.len() - unpadded(text).len()) as u32).to_be_bytes())
+        }
+        Value::Jsonb(json) => json.write_tail(out),
+        Value::Array(values) | Value::Record(values) => {
+            values.iter().for_each(|value| write_tail(value, out));
+        }
         _ => {}
     }
 }
@@ -167,7 +194,10 @@ enum Key {
     Float(f64),
     Numeric { first: u8, digits: i128 },
     Interval { span: i128 },
+    Padded(String),
+    Jsonb(Json),
     Array(Vec<Key>),
+    Record(Vec<Key>),
 }
 
 impl Reader<'_> {
@@ -208,10 +238,18 @@ impl Reader<'_> {
             Type::Interval => Key::Interval { span: self.double_word()? },
             Type::Uuid => Key::Complete(Value::Uuid(self.take()?)),
             Type::Bytea => Key::Complete(Value::Bytes(self.terminated()?.into())),
-            Type::Unknown | Type::Text | Type::Varchar => {
+            _ if ty.is_held_as_text() => {
                 Key::Complete(Value::text(String::from_utf8(self.terminated()?).ok()?))
             }
-            Type::Array(element) => Key::Array(self.element_keys(*element)?),
+            Type::Bpchar => Key::Padded(String::from_utf8(self.terminated()?).ok()?),
+            Type::Jsonb => Key::Jsonb(Json::read_key(&mut self.0)?),
+            Type::Array(_) | Type::Int2Vector | Type::OidVector => {
+                Key::Array(self.keys(std::iter::repeat(ty.element()?))?)
+            }
+            Type::Record(record) => {
+                let keys = self.keys(ty.field_types())?;
+                (keys.len() == record.fields().len()).then_some(Key::Record(keys))?
+            }
             _ => match from_word(i64::from_be_bytes(self.take()?) ^ i64::MIN, ty) {
                 Value::Float(float) => Key::Float(float),
                 value => Key::Complete(value),
@@ -219,12 +257,13 @@ impl Reader<'_> {
         })
     }
 
-    fn element_keys(&mut self, element: Type) -> Option<Vec<Key>> {
+    fn keys(&mut self, mut types: impl Iterator<Item = Type>) -> Option<Vec<Key>> {
         let mut keys = Vec::new();
         loop {
+            let ty = types.next()?;
             keys.push(match self.byte()? {
                 ARRAY_END => return Some(keys),
-                ARRAY_ELEMENT => self.key(element)?,
+                ARRAY_ELEMENT => self.key(ty)?,
                 ARRAY_NULL => Key::Complete(Value::Null),
                 _ => return None,
             });
@@ -244,10 +283,19 @@ impl Reader<'_> {
                 let rest = span.checked_sub(Interval { months, days, micros: 0 }.span())?;
                 Value::Interval(Interval { months, days, micros: rest.try_into().ok()? })
             }
-            Key::Array(keys) => {
-                Value::Array(keys.into_iter().map(|key| self.tail(key)).collect::<Option<_>>()?)
+            Key::Padded(text) => {
+                let blanks =
+                    Some(u32::from_be_bytes(self.take()?)).filter(|n| *n <= MOST_BLANKS)?;
+                Value::Padded((text + &" ".repeat(blanks as usize)).into())
             }
+            Key::Jsonb(json) => Value::Jsonb(Arc::new(json.read_tail(&mut self.0)?)),
+            Key::Array(keys) => Value::Array(self.tails(keys)?),
+            Key::Record(keys) => Value::Record(self.tails(keys)?),
         })
+    }
+
+    fn tails(&mut self, keys: Vec<Key>) -> Option<Arc<[Value]>> {
+        keys.into_iter().map(|key| self.tail(key)).collect()
     }
 }
 
@@ -276,6 +324,8 @@ mod tests {
             ("numeric", "0.00", "808000000000000000000000000000000002"),
             ("numeric", "1.0", "a78785ee10d5da46d900f436a00000000001"),
             ("interval", "1 day", "8000000000000000000000141dd760000000000000000001"),
+            ("bpchar", "a  ", "61000000000002"),
+            ("_time", "{00:00:01}", "0180000000000f424000"),
             ("_int4", "{-1,NULL}", "017fffffffffffffff0200"),
             ("_float8", "{1,-0}", "01bff0000000000000018000000000000000000001"),
             ("_bytea", r#"{"\\x0061"}"#, "0100ff61000000"),

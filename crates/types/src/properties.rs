@@ -1,6 +1,7 @@
 //! Laws that hold for every value of every type, tried on seeded random values.
 
 use std::hash::{BuildHasher, RandomState};
+use std::sync::LazyLock;
 
 use proptest::collection::vec;
 use proptest::prelude::*;
@@ -9,14 +10,32 @@ use proptest::test_runner::RngSeed;
 
 use crate::calendar::{FIRST_DATE, MICROS_PER_DAY};
 use crate::ordered::{from_bytes, from_word, is_word, to_word, write_bytes};
+use crate::text::char_of;
 use crate::{Environment, Interval, Numeric, TimeZone, Type, Value, parse_text, to_text};
+use crate::{SqlState, cast, cast_context, parse_binary, write_binary};
 
-#[rustfmt::skip]
-const TYPE_NAMES: &[&str] = &[
-    "bool", "int4", "int8", "float4", "float8", "numeric", "text", "date", "timestamp",
-    "timestamptz", "interval", "uuid", "bytea", "_int8", "_float8", "_numeric", "_text",
-    "_timestamptz", "_interval", "_bytea",
-];
+/// Every type that can be read, an array of each, and records that nest.
+fn types() -> &'static [Type] {
+    static TYPES: LazyLock<Vec<Type>> = LazyLock::new(|| {
+        let record = |types: &[Type]| {
+            Type::record(&types.iter().map(|ty| ("f".to_owned(), *ty)).collect::<Vec<_>>()).unwrap()
+        };
+        let inner = record(&[Type::Bpchar, Type::Numeric, Type::Jsonb]);
+        let records = [inner, record(&[Type::Text]), record(&[inner.array().unwrap(), inner])];
+        let scalars = Type::all().filter(|ty| ty.fields().is_none()).chain(records);
+        scalars.flat_map(|ty| [Some(ty), ty.array()]).flatten().collect()
+    });
+    &TYPES
+}
+
+fn strings() -> impl Strategy<Value = String> {
+    vec(select(vec!["a", "é", " ", "\t", "\"", "\\", ",", "{", "}", ")", "null"]), 0..4)
+        .prop_map(|pieces| pieces.concat())
+}
+
+fn nullable(ty: Type) -> impl Strategy<Value = Value> {
+    prop_oneof![1 => Just(Value::Null), 5 => values(ty)]
+}
 
 fn numerics() -> impl Strategy<Value = Numeric> {
     prop_oneof![
@@ -68,22 +87,37 @@ fn values(ty: Type) -> BoxedStrategy<Value> {
         Type::Bytea => vec(select(vec![0_u8, 1, 92, 255]), 0..4)
             .prop_map(|bytes| Value::Bytes(bytes.into()))
             .boxed(),
-        Type::Array(element) => {
-            vec(prop_oneof![1 => Just(Value::Null), 5 => values(*element)], 0..4)
-                .prop_map(|elements| Value::Array(elements.into()))
+        Type::Int2 => any::<i16>().prop_map(|integer| Value::Int(integer.into())).boxed(),
+        _ if ty.is_oid() => {
+            prop_oneof![0_i64..2, 0..=i64::from(u32::MAX)].prop_map(Value::Int).boxed()
+        }
+        Type::Time => {
+            prop_oneof![0..MICROS_PER_DAY, Just(MICROS_PER_DAY)].prop_map(Value::Time).boxed()
+        }
+        Type::Char => any::<u8>().prop_map(char_of).boxed(),
+        Type::Void => Just(Value::text("")).boxed(),
+        Type::Bpchar => strings().prop_map(|text| Value::Padded(text.into())).boxed(),
+        Type::Json | Type::Jsonb => {
+            select(vec!["1", "1.0", "null", "[]", r#""é\"""#, r#"{"a": [1.00, {}]}"#, "[1, true]"])
+                .prop_map(move |text| parse_text(text, ty, &Environment::default()).unwrap())
                 .boxed()
         }
-        _ => vec(select(vec!["a", "é", " ", "\"", "\\", ",", "{", "}", "null"]), 0..4)
-            .prop_map(|pieces| Value::text(pieces.concat()))
+        Type::Int2Vector | Type::OidVector => vec(values(ty.element().unwrap()), 0..4)
+            .prop_map(|elements| Value::Array(elements.into()))
             .boxed(),
+        Type::Array(element) => {
+            vec(nullable(*element), 0..4).prop_map(|elements| Value::Array(elements.into())).boxed()
+        }
+        Type::Record(record) => {
+            let fields: Vec<_> = record.fields().iter().map(|(_, ty)| nullable(*ty)).collect();
+            fields.prop_map(|fields| Value::Record(fields.into())).boxed()
+        }
+        _ => strings().prop_map(Value::text).boxed(),
     }
 }
 
 fn pairs() -> impl Strategy<Value = (Type, Value, Value)> {
-    select(TYPE_NAMES.to_vec()).prop_flat_map(|name| {
-        let ty = Type::from_name(name).unwrap();
-        (Just(ty), values(ty), values(ty))
-    })
+    select(types()).prop_flat_map(|ty| (Just(ty), values(ty), values(ty)))
 }
 
 fn damage() -> impl Strategy<Value = &'static str> {
@@ -102,9 +136,15 @@ fn bytes_of(value: &Value) -> Vec<u8> {
     bytes
 }
 
+fn binary_of(value: &Value, ty: Type) -> Vec<u8> {
+    let mut bytes = Vec::new();
+    write_binary(value, ty, &Environment::default(), &mut bytes);
+    bytes
+}
+
 proptest! {
     #![proptest_config(ProptestConfig {
-        cases: 4000,
+        cases: 5000,
         rng_seed: RngSeed::Fixed(1),
         failure_persistence: None,
         ..ProptestConfig::default()
@@ -115,6 +155,53 @@ proptest! {
         let environment = environment();
         let read = parse_text(&to_text(&value, ty, &environment), ty, &environment).unwrap();
         prop_assert_eq!(bytes_of(&read), bytes_of(&value));
+    }
+
+    #[test]
+    fn binary_forms_round_trip((ty, value, _) in pairs()) {
+        let read = parse_binary(&binary_of(&value, ty), ty, &environment()).unwrap();
+        prop_assert_eq!(bytes_of(&read), bytes_of(&value));
+    }
+
+    #[test]
+    fn numerics_round_trip_in_binary(numeric in numerics()) {
+        let bytes = binary_of(&Value::Numeric(numeric), Type::Numeric);
+        let read = parse_binary(&bytes, Type::Numeric, &Environment::default()).unwrap();
+        prop_assert_eq!(read.as_numeric().unwrap().parts(), numeric.parts());
+    }
+
+    #[test]
+    fn damaged_binary_gives_an_error_or_a_sound_value(
+        (ty, value, _) in pairs(),
+        edits in vec((any::<Index>(), 0_usize..3, vec(any::<u8>(), 0..3)), 1..3),
+        others in vec(select(types()), 8),
+    ) {
+        let (environment, mut bytes) = (environment(), binary_of(&value, ty));
+        for (place, length, piece) in edits {
+            let start = place.index(bytes.len() + 1);
+            bytes.splice(start..bytes.len().min(start + length), piece);
+        }
+        for ty in others.into_iter().chain([ty]) {
+            if let Ok(value) = parse_binary(&bytes, ty, &environment) {
+                to_text(&value, ty, &environment);
+                prop_assert_eq!(from_bytes(&bytes_of(&value), ty).unwrap(), value);
+            }
+        }
+    }
+
+    #[test]
+    fn every_allowed_cast_is_built((from, value, _) in pairs()) {
+        let environment = environment();
+        for &to in types().iter().filter(|to| cast_context(from, **to).is_some()) {
+            match cast(value.clone(), from, to, &environment) {
+                Ok(Value::Null) => {}
+                Ok(value) => prop_assert_eq!(from_bytes(&bytes_of(&value), to).unwrap(), value),
+                Err(error) => prop_assert!(
+                    !matches!(error.state, SqlState::CannotCoerce | SqlState::InternalError),
+                    "{from} to {to}: {error}"
+                ),
+            }
+        }
     }
 
     #[test]
@@ -148,6 +235,7 @@ proptest! {
     fn damaged_text_never_panics(
         (ty, value, _) in pairs(),
         edits in vec((any::<Index>(), 0_usize..3, damage()), 1..4),
+        others in vec(select(types()), 8),
     ) {
         let environment = environment();
         let mut letters: Vec<char> = to_text(&value, ty, &environment).chars().collect();
@@ -157,8 +245,7 @@ proptest! {
             letters.splice(start..end, piece.chars());
         }
         let text: String = letters.into_iter().collect();
-        for name in TYPE_NAMES {
-            let ty = Type::from_name(name).unwrap();
+        for ty in others.into_iter().chain([ty]) {
             if let Ok(value) = parse_text(&text, ty, &environment) {
                 to_text(&value, ty, &environment);
             }

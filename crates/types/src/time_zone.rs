@@ -150,6 +150,21 @@ impl TimeZone {
         if is_infinite(local) { Ok(local) } else { self.rules.instant_of(local.into()) }
     }
 
+    /// What the zone is called at an instant, such as `CEST`. A bare offset has no such name.
+    pub fn abbreviation(&self, instant: i64) -> Option<String> {
+        match &self.rules {
+            Rules::Changing(zone) => {
+                Some(zone.to_offset_info(fold(instant.into())).abbreviation().to_owned())
+            }
+            Rules::Fixed(_) => match self.name.strip_prefix('<') {
+                Some(quoted) => quoted.split_once('>').map(|(name, _)| name),
+                None => self.name.split(|letter: char| !letter.is_ascii_alphabetic()).next(),
+            }
+            .filter(|name| !name.is_empty())
+            .map(str::to_ascii_uppercase),
+        }
+    }
+
     /// How far east of UTC the zone is at an instant.
     pub fn offset_seconds(&self, instant: i64) -> i32 {
         match &self.rules {
@@ -160,6 +175,11 @@ impl TimeZone {
 }
 
 impl Rules {
+    /// Whether the offset depends on the date.
+    pub(crate) fn changes(&self) -> bool {
+        matches!(self, Rules::Changing(zone) if zone.following(jiff::Timestamp::MIN).next().is_some())
+    }
+
     pub(crate) fn from_abbreviation(word: &str) -> Option<Rules> {
         let (minutes, _) =
             ABBREVIATIONS.iter().find(|(_, names)| crate::text::is_one_of(word, names))?;

@@ -4,6 +4,7 @@ use std::cmp::Ordering;
 use std::hash::{Hash, Hasher};
 use std::sync::Arc;
 
+use crate::json::Json;
 use crate::ordered::float_to_word;
 use crate::{Error, Interval, Numeric, Result};
 
@@ -13,20 +14,27 @@ pub enum Value {
     #[default]
     Null,
     Bool(bool),
-    /// An integer of any width.
+    /// An integer of any width, or an `oid`.
     Int(i64),
     /// A `real` is held widened.
     Float(f64),
     Numeric(Numeric),
+    /// Also a `name`, a `"char"`, a `json` or the empty `void`.
     Text(Arc<str>),
+    /// A `character(n)`. The blanks at its end print, but do not count in comparisons.
+    Padded(Arc<str>),
     /// Days from 2000-01-01. `MIN` and `MAX` are the infinities.
     Date(i32),
+    /// Microseconds from midnight, up to a whole day.
+    Time(i64),
     /// Microseconds from 2000-01-01, with or without a zone. `MIN` and `MAX` are the infinities.
     Timestamp(i64),
     Interval(Interval),
     Uuid([u8; 16]),
     Bytes(Arc<[u8]>),
+    Jsonb(Arc<Json>),
     Array(Arc<[Value]>),
+    Record(Arc<[Value]>),
 }
 
 const _: () = assert!(size_of::<Value>() <= 32);
@@ -60,6 +68,10 @@ impl Value {
         as_float: Float(float) -> f64 = *float;
         as_numeric: Numeric(numeric) -> Numeric = *numeric;
         as_text: Text(text) -> &str = text.as_ref();
+        as_padded: Padded(text) -> &str = text.as_ref();
+        as_time: Time(micros) -> i64 = *micros;
+        as_jsonb: Jsonb(json) -> &Json = json.as_ref();
+        as_record: Record(fields) -> &[Value] = fields.as_ref();
         as_date: Date(date) -> i32 = *date;
         as_timestamp: Timestamp(micros) -> i64 = *micros;
         as_interval: Interval(interval) -> Interval = *interval;
@@ -81,6 +93,11 @@ impl Value {
             Value::Array(elements) => {
                 Value::Array(elements.iter().cloned().map(Value::canonical).collect())
             }
+            Value::Record(fields) => {
+                Value::Record(fields.iter().cloned().map(Value::canonical).collect())
+            }
+            Value::Padded(text) if text.ends_with(' ') => Value::Padded(unpadded(&text).into()),
+            Value::Jsonb(json) => Value::Jsonb(Arc::new(json.canonical())),
             other => other,
         }
     }
@@ -98,9 +115,17 @@ impl Value {
             Value::Uuid(_) => 8,
             Value::Bytes(_) => 9,
             Value::Array(_) => 10,
-            Value::Null => 11,
+            Value::Padded(_) => 11,
+            Value::Time(_) => 12,
+            Value::Jsonb(_) => 13,
+            Value::Record(_) => 14,
+            Value::Null => 15,
         }
     }
+}
+
+pub(crate) fn unpadded(text: &str) -> &str {
+    text.trim_end_matches(' ')
 }
 
 fn canonical_float(float: f64) -> f64 {
@@ -132,6 +157,10 @@ impl Ord for Value {
             (Value::Uuid(a), Value::Uuid(b)) => a.cmp(b),
             (Value::Bytes(a), Value::Bytes(b)) => a.cmp(b),
             (Value::Array(a), Value::Array(b)) => a.cmp(b),
+            (Value::Padded(a), Value::Padded(b)) => unpadded(a).cmp(unpadded(b)),
+            (Value::Time(a), Value::Time(b)) => a.cmp(b),
+            (Value::Jsonb(a), Value::Jsonb(b)) => a.cmp(b),
+            (Value::Record(a), Value::Record(b)) => a.cmp(b),
             _ => self.variant_rank().cmp(&other.variant_rank()),
         }
     }
@@ -157,7 +186,7 @@ impl Hash for Value {
         match self {
             Value::Null => {}
             Value::Bool(truth) => truth.hash(state),
-            Value::Int(word) | Value::Timestamp(word) => word.hash(state),
+            Value::Int(word) | Value::Time(word) | Value::Timestamp(word) => word.hash(state),
             Value::Float(float) => float_key(*float).hash(state),
             Value::Numeric(numeric) => numeric.hash(state),
             Value::Text(text) => text.hash(state),
@@ -165,7 +194,9 @@ impl Hash for Value {
             Value::Interval(interval) => interval.hash(state),
             Value::Uuid(bytes) => bytes.hash(state),
             Value::Bytes(bytes) => bytes.hash(state),
-            Value::Array(elements) => elements.hash(state),
+            Value::Padded(text) => unpadded(text).hash(state),
+            Value::Jsonb(json) => json.hash(state),
+            Value::Array(values) | Value::Record(values) => values.hash(state),
         }
     }
 }

@@ -1,6 +1,6 @@
 //! Aggregates that keep every value: `array_agg` and `string_agg`.
 
-use graphite_types::{Error, Result, Type, Value};
+use graphite_types::{Environment, Error, Result, Type, Value};
 
 use super::{Accumulator, Aggregate, Registry};
 use crate::call::argument;
@@ -8,7 +8,7 @@ use crate::limit;
 use crate::parameter::*;
 
 pub(super) fn register(registry: &mut Registry) {
-    registry.insert("array_agg", &[Parameter::Element], Parameter::Array, |_| {
+    registry.insert("array_agg", &[Parameter::Element], Parameter::Array, |_, _| {
         Box::<Elements>::default()
     });
     registry.insert("string_agg", &[TEXT, TEXT], TEXT, Joined::start);
@@ -18,7 +18,7 @@ pub(super) fn register(registry: &mut Registry) {
 /// The bytes that a value keeps on the heap.
 fn payload(value: &Value) -> &[u8] {
     match value {
-        Value::Text(text) => text.as_bytes(),
+        Value::Text(text) | Value::Padded(text) => text.as_bytes(),
         Value::Bytes(bytes) => bytes,
         _ => &[],
     }
@@ -59,7 +59,7 @@ struct Joined {
 }
 
 impl Joined {
-    fn start(aggregate: &Aggregate) -> Box<dyn Accumulator> {
+    fn start(aggregate: &Aggregate, _: &Environment) -> Box<dyn Accumulator> {
         Box::new(Self { bytes: None, returns: aggregate.returns })
     }
 }

@@ -7,26 +7,26 @@ use crate::call::argument;
 use crate::parameter::*;
 
 pub(super) fn register(registry: &mut Registry) {
-    registry.insert("count", &[], INT8, |_| Box::new(Count(0)));
-    registry.insert("count", &[Parameter::Any], INT8, |_| Box::new(Count(0)));
-    registry.insert("regr_count", &[FLOAT8; 2], INT8, |_| Box::new(Count(0)));
-    let others =
-        [FLOAT4, FLOAT8, NUMERIC, TEXT, DATE, TIMESTAMP, TIMESTAMPTZ, INTERVAL, Parameter::Array];
-    for ty in INTEGERS.into_iter().chain(others) {
-        registry.insert("min", &[ty], ty, |_| fold(keep_least));
-        registry.insert("max", &[ty], ty, |_| fold(keep_greatest));
+    registry.insert("count", &[], INT8, |_, _| Box::new(Count(0)));
+    registry.insert("count", &[Parameter::Any], INT8, |_, _| Box::new(Count(0)));
+    registry.insert("regr_count", &[FLOAT8; 2], INT8, |_, _| Box::new(Count(0)));
+    let others = [FLOAT4, FLOAT8, NUMERIC, OID, TEXT, BPCHAR, Parameter::Array];
+    let times = [DATE, TIME, TIMESTAMP, TIMESTAMPTZ, INTERVAL];
+    for ty in INTEGERS.into_iter().chain(others).chain(times) {
+        registry.insert("min", &[ty], ty, |_, _| fold(keep_least));
+        registry.insert("max", &[ty], ty, |_, _| fold(keep_greatest));
     }
-    registry.insert("bool_and", &[BOOL], BOOL, |_| fold(keep_least));
-    registry.insert("every", &[BOOL], BOOL, |_| fold(keep_least));
-    registry.insert("bool_or", &[BOOL], BOOL, |_| fold(keep_greatest));
+    registry.insert("bool_and", &[BOOL], BOOL, |_, _| fold(keep_least));
+    registry.insert("every", &[BOOL], BOOL, |_, _| fold(keep_least));
+    registry.insert("bool_or", &[BOOL], BOOL, |_, _| fold(keep_greatest));
     for ty in INTEGERS {
-        registry.insert("bit_and", &[ty], ty, |_| {
+        registry.insert("bit_and", &[ty], ty, |_, _| {
             fold(|state, next| bitwise(state, next, |a, b| a & b))
         });
-        registry.insert("bit_or", &[ty], ty, |_| {
+        registry.insert("bit_or", &[ty], ty, |_, _| {
             fold(|state, next| bitwise(state, next, |a, b| a | b))
         });
-        registry.insert("bit_xor", &[ty], ty, |_| {
+        registry.insert("bit_xor", &[ty], ty, |_, _| {
             fold(|state, next| bitwise(state, next, |a, b| a ^ b))
         });
     }
@@ -74,18 +74,22 @@ impl Accumulator for Fold {
     }
 }
 
-// Of equal values such as 1.0 and 1.00, PostgreSQL keeps the later.
+// Of equal values such as 1.0 and 1.00, PostgreSQL keeps the later, except of `char(n)`.
 
 fn keep_least(state: &mut Value, next: &Value) {
-    if *next <= *state {
+    if *next < *state || replaces_equal(state, next) {
         state.clone_from(next);
     }
 }
 
 fn keep_greatest(state: &mut Value, next: &Value) {
-    if *next >= *state {
+    if *next > *state || replaces_equal(state, next) {
         state.clone_from(next);
     }
+}
+
+fn replaces_equal(state: &Value, next: &Value) -> bool {
+    !matches!(next, Value::Padded(_)) && next == state
 }
 
 fn bitwise(state: &mut Value, next: &Value, operation: fn(i64, i64) -> i64) {

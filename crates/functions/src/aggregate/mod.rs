@@ -9,7 +9,7 @@ mod sum;
 use std::fmt::Debug;
 use std::sync::LazyLock;
 
-use graphite_types::{Result, Type, Value};
+use graphite_types::{Environment, Result, Type, Value};
 
 use crate::overload::{Overloads, equal_by_signature};
 
@@ -39,8 +39,8 @@ pub struct Aggregate {
 equal_by_signature!(Aggregate);
 
 impl Aggregate {
-    pub fn start(&self) -> Box<dyn Accumulator> {
-        (self.start)(self)
+    pub fn start(&self, environment: &Environment) -> Box<dyn Accumulator> {
+        (self.start)(self, environment)
     }
 }
 
@@ -52,17 +52,21 @@ pub fn is_aggregate(name: &str) -> bool {
 pub fn resolve_aggregate(name: &str, arguments: &[Type]) -> Result<Aggregate> {
     let overload = REGISTRY.choose_function(name, arguments)?;
     let (parameters, returns) = overload.instantiate(arguments)?;
+    if matches!(name, "min" | "max") {
+        crate::array::require_comparable(returns)?;
+    }
     Ok(Aggregate { name: overload.name, parameters, returns, start: overload.body })
 }
 
-type Start = fn(&Aggregate) -> Box<dyn Accumulator>;
-type Registry = Overloads<Start>;
+pub(crate) type Start = fn(&Aggregate, &Environment) -> Box<dyn Accumulator>;
+pub(crate) type Registry = Overloads<Start>;
 
-static REGISTRY: LazyLock<Registry> = LazyLock::new(|| {
+pub(crate) static REGISTRY: LazyLock<Registry> = LazyLock::new(|| {
     let mut registry = Registry::new();
     collect::register(&mut registry);
     ordered_set::register(&mut registry);
     fold::register(&mut registry);
+    crate::json::register_aggregates(&mut registry);
     statistics::register(&mut registry);
     sum::register(&mut registry);
     registry

@@ -3,7 +3,7 @@
 //! Integers and numerics are summed exactly. Floats use the update of Youngs and Cramer, which
 //! avoids subtracting two large sums.
 
-use graphite_types::{Numeric, Result, Type, Value};
+use graphite_types::{Environment, Numeric, Result, Type, Value};
 use num_traits::Signed;
 
 use super::{Accumulator, Aggregate, Registry};
@@ -25,17 +25,20 @@ pub(super) fn register(registry: &mut Registry) {
         }
     }
     let pair = [FLOAT8; 2];
-    registry.insert("covar_pop", &pair, FLOAT8, |_| regression(|m| Some(m.products / m.count)));
-    registry.insert("covar_samp", &pair, FLOAT8, |_| regression(Moments::sample_covariance));
-    registry.insert("corr", &pair, FLOAT8, |_| regression(Moments::correlation));
-    registry.insert("regr_avgx", &pair, FLOAT8, |_| regression(|m| Some(m.x.sum / m.count)));
-    registry.insert("regr_avgy", &pair, FLOAT8, |_| regression(|m| Some(m.y.sum / m.count)));
-    registry.insert("regr_sxx", &pair, FLOAT8, |_| regression(|m| Some(m.x.squares)));
-    registry.insert("regr_syy", &pair, FLOAT8, |_| regression(|m| Some(m.y.squares)));
-    registry.insert("regr_sxy", &pair, FLOAT8, |_| regression(|m| Some(m.products)));
-    registry.insert("regr_slope", &pair, FLOAT8, |_| regression(Moments::slope));
-    registry.insert("regr_intercept", &pair, FLOAT8, |_| regression(Moments::intercept));
-    registry.insert("regr_r2", &pair, FLOAT8, |_| regression(Moments::determination));
+    for ty in [FLOAT4, FLOAT8] {
+        registry.insert("avg", &[ty], FLOAT8, |_, _| Box::<FloatMean>::default());
+    }
+    registry.insert("covar_pop", &pair, FLOAT8, |_, _| regression(|m| Some(m.products / m.count)));
+    registry.insert("covar_samp", &pair, FLOAT8, |_, _| regression(Moments::sample_covariance));
+    registry.insert("corr", &pair, FLOAT8, |_, _| regression(Moments::correlation));
+    registry.insert("regr_avgx", &pair, FLOAT8, |_, _| regression(|m| Some(m.x.sum / m.count)));
+    registry.insert("regr_avgy", &pair, FLOAT8, |_, _| regression(|m| Some(m.y.sum / m.count)));
+    registry.insert("regr_sxx", &pair, FLOAT8, |_, _| regression(|m| Some(m.x.squares)));
+    registry.insert("regr_syy", &pair, FLOAT8, |_, _| regression(|m| Some(m.y.squares)));
+    registry.insert("regr_sxy", &pair, FLOAT8, |_, _| regression(|m| Some(m.products)));
+    registry.insert("regr_slope", &pair, FLOAT8, |_, _| regression(Moments::slope));
+    registry.insert("regr_intercept", &pair, FLOAT8, |_, _| regression(Moments::intercept));
+    registry.insert("regr_r2", &pair, FLOAT8, |_, _| regression(Moments::determination));
 }
 
 /// Which of [`SPREADS`] is wanted.
@@ -69,7 +72,7 @@ struct ExactSpread {
 }
 
 impl ExactSpread {
-    fn start(aggregate: &Aggregate) -> Box<dyn Accumulator> {
+    fn start(aggregate: &Aggregate, _: &Environment) -> Box<dyn Accumulator> {
         Box::new(Self {
             measure: Measure::of(aggregate),
             count: 0,
@@ -138,6 +141,32 @@ impl Variable {
     }
 }
 
+/// PostgreSQL keeps the squares for a mean too, so their overflow is an error here as well.
+#[derive(Debug, Default)]
+struct FloatMean {
+    count: f64,
+    variable: Variable,
+}
+
+impl Accumulator for FloatMean {
+    fn add(&mut self, arguments: &[Value]) -> Result<()> {
+        if let [Value::Float(value)] = *arguments {
+            self.count += 1.0;
+            let pairs = self.count * (self.count - 1.0);
+            self.variable.push(value, self.count, |distance| distance * distance / pairs)?;
+        }
+        Ok(())
+    }
+
+    fn result(&self) -> Result<Value> {
+        Ok(if self.count == 0.0 {
+            Value::Null
+        } else {
+            Value::Float(self.variable.sum / self.count)
+        })
+    }
+}
+
 #[derive(Debug)]
 struct FloatSpread {
     measure: Measure,
@@ -146,7 +175,7 @@ struct FloatSpread {
 }
 
 impl FloatSpread {
-    fn start(aggregate: &Aggregate) -> Box<dyn Accumulator> {
+    fn start(aggregate: &Aggregate, _: &Environment) -> Box<dyn Accumulator> {
         Box::new(Self { measure: Measure::of(aggregate), count: 0, variable: Variable::default() })
     }
 }

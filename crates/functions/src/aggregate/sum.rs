@@ -13,17 +13,16 @@ use crate::parameter::*;
 pub(super) fn register(registry: &mut Registry) {
     let integers = [(INT2, INT8), (INT4, INT8), (INT8, NUMERIC)];
     for (ty, wider) in integers {
-        registry.insert("sum", &[ty], wider, |aggregate| start(aggregate, 0_i128));
-        registry.insert("avg", &[ty], NUMERIC, |aggregate| start(aggregate, 0_i128));
+        registry.insert("sum", &[ty], wider, |aggregate, _| start(aggregate, 0_i128));
+        registry.insert("avg", &[ty], NUMERIC, |aggregate, _| start(aggregate, 0_i128));
     }
     for ty in [FLOAT4, FLOAT8] {
         // Adding to -0 changes nothing, not even the sign of a zero.
-        registry.insert("sum", &[ty], ty, |aggregate| start(aggregate, -0.0_f64));
-        registry.insert("avg", &[ty], FLOAT8, |aggregate| start(aggregate, 0.0_f64));
+        registry.insert("sum", &[ty], ty, |aggregate, _| start(aggregate, -0.0_f64));
     }
     for name in ["sum", "avg"] {
-        registry.insert(name, &[NUMERIC], NUMERIC, |aggregate| start(aggregate, Numeric::ZERO));
-        registry.insert(name, &[INTERVAL], INTERVAL, |aggregate| {
+        registry.insert(name, &[NUMERIC], NUMERIC, |aggregate, _| start(aggregate, Numeric::ZERO));
+        registry.insert(name, &[INTERVAL], INTERVAL, |aggregate, _| {
             start(aggregate, interval::of_micros(0))
         });
     }

@@ -103,7 +103,9 @@ fn age(call: &Call) -> Result<Value> {
             (to_instant(midnight, zone)?, call.timestamp(0)?)
         }
     };
-    require_finite(end, start)?;
+    if !is_finite(end) || !is_finite(start) {
+        return Err(call.unsupported("an infinity"));
+    }
     let later = Civil::of(to_local(end.max(start), zone)?);
     let earlier = Civil::of(to_local(end.min(start), zone)?);
     let time = later.time - earlier.time;

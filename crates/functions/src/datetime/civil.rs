@@ -5,7 +5,7 @@ use graphite_types::{Error, Result, error};
 
 /// The days from 1970-01-01, the Unix epoch, to 2000-01-01.
 pub(super) const UNIX_EPOCH_DAYS: i64 = 10_957;
-const JULIAN_DAY_OF_2000: i64 = 2_451_545;
+pub(super) const JULIAN_DAY_OF_2000: i64 = 2_451_545;
 
 pub(super) fn is_finite(timestamp: i64) -> bool {
     timestamp != i64::MIN && timestamp != i64::MAX

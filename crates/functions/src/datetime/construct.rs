@@ -1,4 +1,4 @@
-//! Functions that make a date, a timestamp or an interval: from the clock, or from numbers.
+//! Functions that make a date, a time, a timestamp or an interval: from the clock, or from numbers.
 
 use graphite_types::calendar::{
     self, MICROS_PER_DAY, MICROS_PER_HOUR, MICROS_PER_MINUTE, MICROS_PER_SECOND,
@@ -33,12 +33,16 @@ pub(super) fn register(registry: &mut Registry) {
     registry
         .add("current_date", &[], DATE, |call| Ok(Value::Date(Civil::of(local_now(call)?).date)))
         .stable();
+    registry
+        .add("localtime", &[], TIME, |call| Ok(Value::Time(Civil::of(local_now(call)?).time)))
+        .stable();
     for ty in [DATE, TIMESTAMP, TIMESTAMPTZ, TEXT] {
         registry.add("date", &[ty], DATE, |call| call.cast(0, Type::Date)).stable();
     }
 
     let fields = [INT4, INT4, INT4, INT4, INT4, FLOAT8, TEXT];
     registry.add("make_date", &fields[..3], DATE, |call| make_date(call).map(Value::Date));
+    registry.add("make_time", &fields[3..6], TIME, |call| make_time(call, 0).map(Value::Time));
     registry.add("make_timestamp", &fields[..6], TIMESTAMP, |call| {
         make_local(call).map(Value::Timestamp)
     });
@@ -76,8 +80,11 @@ fn make_date(call: &Call) -> Result<i32> {
 }
 
 fn make_local(call: &Call) -> Result<i64> {
-    let date = make_date(call)?;
-    let (hour, minute, second) = (call.int(3)?, call.int(4)?, call.float(5)?);
+    at_time(make_date(call)?.into(), make_time(call, 3)?)
+}
+
+fn make_time(call: &Call, first: usize) -> Result<i64> {
+    let (hour, minute, second) = (call.int(first)?, call.int(first + 1)?, call.float(first + 2)?);
     let fits =
         (0..=24).contains(&hour) && (0..60).contains(&minute) && (0.0..=60.0).contains(&second);
     let time = || hour * MICROS_PER_HOUR + minute * MICROS_PER_MINUTE + to_micros(second) as i64;
@@ -87,7 +94,7 @@ fn make_local(call: &Call) -> Result<i64> {
             "time field value out of range: {hour}:{minute:02}:{second:02}"
         );
     }
-    at_time(date.into(), time())
+    Ok(time())
 }
 
 fn make_instant(call: &Call) -> Result<Value> {

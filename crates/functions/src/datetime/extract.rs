@@ -1,4 +1,4 @@
-//! Reading one field of a date, a timestamp or an interval.
+//! Reading one field of a date, a time, a timestamp or an interval.
 
 use graphite_types::calendar::{
     MICROS_PER_DAY, MICROS_PER_HOUR, MICROS_PER_MINUTE, MICROS_PER_SECOND,
@@ -14,13 +14,15 @@ use crate::parameter::*;
 use crate::scalar::Registry;
 
 pub(super) fn register(registry: &mut Registry) {
-    for ty in [DATE, TIMESTAMP, TIMESTAMPTZ, INTERVAL] {
+    for ty in [DATE, TIME, TIMESTAMP, TIMESTAMPTZ, INTERVAL] {
         for (name, returns) in [("extract", NUMERIC), ("date_part", FLOAT8)] {
             let function = registry.add(name, &[TEXT, ty], returns, extract);
             if ty == TIMESTAMPTZ {
                 function.stable();
             }
         }
+    }
+    for ty in [DATE, TIMESTAMP, TIMESTAMPTZ, INTERVAL] {
         registry.add("isfinite", &[ty], BOOL, |call| {
             Ok(Value::Bool(infinity(call.value(0)).is_none()))
         });
@@ -44,10 +46,13 @@ fn extract(call: &Call) -> Result<Value> {
     let unit = Unit::of(call, ty)?;
     let field = match value {
         Value::Interval(interval) => of_interval(interval, unit)?,
+        Value::Time(micros) if unit == Unit::Epoch => Some(Numeric::new(micros.into(), 6)?),
+        Value::Time(micros) => of_time(micros, unit),
         Value::Date(date) if is_finite_date(date) => {
             of_date(Civil::of_date(date), unit).map(Numeric::from)
         }
         Value::Timestamp(timestamp) if is_finite(timestamp) => of_timestamp(call, timestamp, unit)?,
+        Value::Date(_) if of_date(Civil::of_date(0), unit).is_none() => None,
         _ if only_grows(unit) => infinity(&value),
         _ => return Ok(Value::Null),
     };

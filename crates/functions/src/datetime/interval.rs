@@ -53,7 +53,7 @@ pub(crate) fn add(a: Interval, b: Interval) -> Result<Interval> {
     checked(a.0 + b.0, a.1 + b.1, a.2 + b.2)
 }
 
-fn subtract(a: Interval, b: Interval) -> Result<Interval> {
+pub(crate) fn subtract(a: Interval, b: Interval) -> Result<Interval> {
     let (a, b) = (fields(a), fields(b));
     checked(a.0 - b.0, a.1 - b.1, a.2 - b.2)
 }

@@ -1,4 +1,4 @@
-//! Operators and functions on dates, timestamps and intervals.
+//! Operators and functions on dates, times, timestamps and intervals.
 
 mod arithmetic;
 mod civil;
@@ -6,6 +6,7 @@ mod construct;
 mod extract;
 pub(crate) mod interval;
 mod template;
+mod time;
 mod truncate;
 mod unit;
 mod zone;
@@ -22,6 +23,7 @@ pub(crate) fn register(registry: &mut Registry) {
     extract::register(registry);
     interval::register(registry);
     template::register(registry);
+    time::register(registry);
     truncate::register(registry);
     zone::register(registry);
 }

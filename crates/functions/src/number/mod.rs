@@ -1,19 +1,25 @@
 //! Operators and functions on numbers, by representation.
 
 pub(crate) mod decimal;
+mod degrees;
 pub(crate) mod float;
 pub(crate) mod integer;
 mod numeric;
+mod template;
 mod transcendental;
+
+pub(crate) use template::ordinal_ending;
 
 use graphite_types::{Error, Result, bail, error};
 
 use crate::scalar::Registry;
 
 pub(crate) fn register(registry: &mut Registry) {
+    degrees::register(registry);
     float::register(registry);
     integer::register(registry);
     numeric::register(registry);
+    template::register(registry);
     transcendental::register(registry);
 }
 

@@ -27,10 +27,12 @@ use crate::set::Rows;
 use crate::text::byte_offset;
 
 pub(crate) fn register(registry: &mut Registry) {
-    registry.add("~", &[TEXT; 2], BOOL, |call| Ok(Value::Bool(test(call, "")?)));
-    registry.add("!~", &[TEXT; 2], BOOL, |call| Ok(Value::Bool(!test(call, "")?)));
-    registry.add("~*", &[TEXT; 2], BOOL, |call| Ok(Value::Bool(test(call, "i")?)));
-    registry.add("!~*", &[TEXT; 2], BOOL, |call| Ok(Value::Bool(!test(call, "i")?)));
+    for ty in [TEXT, BPCHAR] {
+        registry.add("~", &[ty, TEXT], BOOL, |call| Ok(Value::Bool(test(call, "")?)));
+        registry.add("!~", &[ty, TEXT], BOOL, |call| Ok(Value::Bool(!test(call, "")?)));
+        registry.add("~*", &[ty, TEXT], BOOL, |call| Ok(Value::Bool(test(call, "i")?)));
+        registry.add("!~*", &[ty, TEXT], BOOL, |call| Ok(Value::Bool(!test(call, "i")?)));
+    }
     registry.add("substring", &[TEXT; 2], TEXT, substring);
     for count in [2, 3] {
         let texts = &[TEXT; 3][..count];
@@ -51,6 +53,10 @@ pub(crate) fn register(registry: &mut Registry) {
             TEXT,
             replace,
         );
+    }
+    for count in 2..=7 {
+        let parameters = [TEXT, TEXT, INT4, INT4, INT4, TEXT, INT4];
+        registry.add("regexp_instr", &parameters[..count], INT4, nth_position);
     }
     for count in 2..=6 {
         registry.add(
@@ -132,13 +138,25 @@ fn test(call: &Call, flags: &str) -> Result<bool> {
 /// What each group of the first match took, or the whole match if there are no groups.
 fn first_groups(call: &Call) -> Result<Option<Vec<Value>>> {
     let (pattern, text) = (compile(call, flags(call, 2))?, call.text(0)?);
-    let Some(span) = pattern.find(text, 0)? else {
-        return Ok(None);
-    };
+    pattern.find(text, 0)?.map(|span| groups_of(&pattern, text, span)).transpose()
+}
+
+fn groups_of(pattern: &Pattern, text: &str, span: Range<usize>) -> Result<Vec<Value>> {
     let groups = pattern.groups(text, span)?;
     limit::check_bytes(groups.iter().flatten().map(|group| group.len()).sum())?;
     let reported = groups.iter().skip(usize::from(groups.len() > 1));
-    Ok(Some(reported.map(|group| group.map_or(Value::Null, Value::text)).collect()))
+    Ok(reported.map(|group| group.map_or(Value::Null, Value::text)).collect())
+}
+
+/// The groups of the first match, or with the flag `g` of every match.
+pub(crate) fn all_groups(call: &Call) -> Result<Rows> {
+    let (text, flags): (Arc<str>, _) = (call.text(0)?.into(), flags(call, 2));
+    let pattern = Pattern::cached(call.text(1)?, Options::parse(flags)?)?;
+    let matches = Matches { pattern: Arc::clone(&pattern), text: Arc::clone(&text), from: Some(0) };
+    let wanted = matches.take(if flags.contains('g') { usize::MAX } else { 1 });
+    Ok(Box::new(
+        wanted.map(move |span| Ok(Value::Array(groups_of(&pattern, &text, span?)?.into()))),
+    ))
 }
 
 fn first_match(call: &Call) -> Result<Value> {
@@ -158,19 +176,37 @@ fn count_matches(call: &Call) -> Result<Value> {
     Ok(Value::Int(count))
 }
 
-fn nth_match(call: &Call) -> Result<Value> {
-    let (pattern, text) = (compile(call, flags(call, 4))?, call.text(0)?);
-    let (wanted, group) = (bounded(call, 3, "n", 1)?, bounded(call, 5, "subexpr", 0)?);
+/// What a group took of the nth match. The group's number is the argument after the flags.
+fn nth_part<'a>(call: &Call<'a>, flags_at: usize) -> Result<Option<&'a str>> {
+    let (pattern, text) = (compile(call, flags(call, flags_at))?, call.text(0)?);
+    let (wanted, group) = (bounded(call, 3, "n", 1)?, bounded(call, flags_at + 1, "subexpr", 0)?);
     let Some(span) = Matches::new(&pattern, call, 2)?.nth(wanted - 1).transpose()? else {
-        return Ok(Value::Null);
+        return Ok(None);
     };
     if group == 0 {
-        return Ok(Value::text(&text[span]));
+        return Ok(Some(&text[span]));
     }
     let groups = pattern.groups(text, span)?;
     // Without groups, the whole match stands for the first.
     let index = if groups.len() == 1 { group - 1 } else { group };
-    Ok(groups.get(index).copied().flatten().map_or(Value::Null, Value::text))
+    Ok(groups.get(index).copied().flatten())
+}
+
+fn nth_match(call: &Call) -> Result<Value> {
+    Ok(nth_part(call, 4)?.map_or(Value::Null, Value::text))
+}
+
+fn nth_position(call: &Call) -> Result<Value> {
+    let (text, end_option) = (call.text(0)?, call.optional_int(4).unwrap_or(0));
+    if !matches!(end_option, 0 | 1) {
+        bail!(InvalidParameterValue, "invalid value for parameter \"endoption\": {end_option}");
+    }
+    let Some(part) = nth_part(call, 5)? else {
+        return Ok(Value::Int(0));
+    };
+    let start = part.as_ptr().addr() - text.as_ptr().addr();
+    let offset = if end_option == 1 { start + part.len() } else { start };
+    Ok(Value::Int(text[..offset].chars().count() as i64 + 1))
 }
 
 fn replace(call: &Call) -> Result<Value> {
@@ -185,6 +221,7 @@ fn replace(call: &Call) -> Result<Value> {
     let mut out = String::new();
     let mut copied = 0;
     for span in Matches::new(&pattern, call, 3)?.skip(skipped).take(taken) {
+        call.environment.check()?;
         let span = span?;
         limit::append(&mut out, &text[copied..span.start])?;
         copied = span.end;

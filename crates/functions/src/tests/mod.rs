@@ -38,7 +38,7 @@ fn aggregate(name: &str, columns: &[Value], arrays: &[Type]) -> Result<(Vec<Valu
     let types: Vec<Type> = arrays.iter().filter_map(|ty| ty.element()).collect();
     let aggregate = resolve_aggregate(name, &types)?;
     let columns = columns.iter().map(Value::as_array).collect::<Result<Vec<_>>>()?;
-    let mut accumulator = aggregate.start();
+    let mut accumulator = aggregate.start(&Environment::default());
     for position in 0..columns[0].len() {
         let row: Vec<Value> = columns.iter().map(|column| column[position].clone()).collect();
         accumulator.add(&convert(&row, &types, &aggregate.parameters)?)?;
@@ -112,6 +112,30 @@ fn dates_match_postgresql() {
 }
 
 #[test]
+fn templates_match_postgresql() {
+    check(include_str!("templates.txt"));
+}
+
+#[test]
+fn no_pair_of_template_patterns_panics() {
+    let patterns = "9 0 . , S MI PR FM V EEEE RN th L é \" \\ YYYY IYYY CC J DDD IDDD IW WW W MM \
+                    SSSS MS FF1 TZH TZM FX Mon";
+    let texts = ["", "-", "é1é", "2147483647 2147483647", "-2147483648 -2147483648", "0.0"];
+    for first in patterns.split(' ') {
+        for second in patterns.split(' ') {
+            let template = [first, second].concat();
+            let readers = ["to_date", "to_timestamp", "to_number"].into_iter();
+            let reads = readers.flat_map(|name| texts.map(|text| format!("{name} ; {text}")));
+            let values =
+                ["0::int4", "-0.5::numeric", "1e308::float8", "-178000000 years::interval"];
+            for call in reads.chain(values.map(|value| format!("to_char ; {value}"))) {
+                let _ = answer(&format!("{call} ; {template}"));
+            }
+        }
+    }
+}
+
+#[test]
 fn arrays_sets_and_aggregates_match_postgresql() {
     check(include_str!("collections.txt"));
 }
@@ -123,8 +147,15 @@ fn what_would_differ_from_postgresql_is_refused() {
 ~ ; ab ; a(?=b) => 0A000
 regexp_match ; foobar ; (foo|foobar)(.*) => 0A000
 regexp_match ; aaa ; (a+)+ => 0A000
-to_char ; 1::int4 ; 999 => 0A000
-to_char ; 2020-01-01::timestamp ; RM => 0A000
+to_char ; NaN::numeric ; 999 => 0A000
+to_char ; 1 day::interval ; IW => 0A000
+to_number ; 1 ; 9V9 => 0A000
+array_append ; 1 2::int2vector ; 3::int2 => 0A000
+timezone ; UTC ; NULL::time => 0A000
+age ; infinity::timestamp => 0A000
+current_time => 0A000
+setseed ; 0.5::float8 => 0A000
+int4pl ; 1::int4 ; 2::int4 => 0A000
 to_tsvector ; a => 0A000
 repeat ; ab ; 200000000::int4 => 54000
 lpad ; a ; 2147483647::int4 => 54000

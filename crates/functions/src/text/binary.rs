@@ -28,6 +28,7 @@ pub(super) fn register(registry: &mut Registry) {
         registry.add(name, &[BYTEA, INT4], BYTEA, substring);
         registry.add(name, &[BYTEA, INT4, INT4], BYTEA, substring);
     }
+    registry.add("octet_length", &[BPCHAR], INT4, |call| length(call, 1));
     registry.add("length", &[BYTEA], INT4, |call| length(call, 1));
     registry.add("||", &[BYTEA; 2], BYTEA, |call| concatenate(&[call.bytes(0)?, call.bytes(1)?]));
     registry.add("overlay", &[BYTEA, BYTEA, INT4], BYTEA, overlay);
@@ -36,11 +37,8 @@ pub(super) fn register(registry: &mut Registry) {
     registry.add("btrim", &[BYTEA; 2], BYTEA, |call| trim(call, &[Side::Start, Side::End]));
     registry.add("ltrim", &[BYTEA; 2], BYTEA, |call| trim(call, &[Side::Start]));
     registry.add("rtrim", &[BYTEA; 2], BYTEA, |call| trim(call, &[Side::End]));
-    registry.add("get_byte", &[BYTEA, INT4], INT4, get_byte);
     registry.add("encode", &[BYTEA, TEXT], TEXT, encode);
     registry.add("decode", &[TEXT, TEXT], BYTEA, decode);
-    registry.add("convert_to", &[TEXT, TEXT], BYTEA, convert_to);
-    registry.add("convert_from", &[BYTEA, TEXT], TEXT, convert_from);
 }
 
 fn length(call: &Call, units_per_byte: i64) -> Result<Value> {
@@ -80,15 +78,6 @@ fn trim(call: &Call, sides: &[Side]) -> Result<Value> {
         };
     }
     Ok(Value::Bytes(bytes.into()))
-}
-
-fn get_byte(call: &Call) -> Result<Value> {
-    let (bytes, index) = (call.bytes(0)?, call.int(1)?);
-    let last = bytes.len() as i64 - 1;
-    if !(0..=last).contains(&index) {
-        bail!(ArraySubscriptError, "index {index} out of valid range, 0..{last}");
-    }
-    Ok(Value::Int(bytes[index as usize].into()))
 }
 
 fn encode(call: &Call) -> Result<Value> {
@@ -164,28 +153,4 @@ fn to_escaped(bytes: &[u8]) -> Result<String> {
         }
     }
     Ok(out)
-}
-
-fn require_utf8(call: &Call) -> Result<()> {
-    let encoding = call.text(1)?;
-    match encoding.to_ascii_lowercase().as_str() {
-        "utf8" | "utf-8" | "unicode" => Ok(()),
-        _ => Err(call.unsupported(&format!("encoding \"{encoding}\""))),
-    }
-}
-
-fn convert_to(call: &Call) -> Result<Value> {
-    require_utf8(call)?;
-    Ok(Value::Bytes(call.bytes(0)?.into()))
-}
-
-fn convert_from(call: &Call) -> Result<Value> {
-    require_utf8(call)?;
-    let bytes = call.bytes(0)?;
-    let invalid = match str::from_utf8(bytes) {
-        Ok(text) if !text.contains('\0') => return Ok(Value::text(text)),
-        Ok(_) => 0,
-        Err(problem) => bytes[problem.valid_up_to()],
-    };
-    bail!(CharacterNotInRepertoire, "invalid byte sequence for encoding \"UTF8\": 0x{invalid:02x}")
 }

@@ -1,12 +1,19 @@
 //! Letter case. One character always maps to one, as in the C.UTF-8 locale.
 
+use graphite_types::Value;
+
 use crate::limit::checked_text;
-use crate::parameter::TEXT;
+use crate::parameter::{NAME, TEXT};
 use crate::scalar::Registry;
 
 pub(super) fn register(registry: &mut Registry) {
     registry.add("lower", &[TEXT], TEXT, |call| checked_text(lower(call.text(0)?)));
     registry.add("upper", &[TEXT], TEXT, |call| checked_text(upper(call.text(0)?)));
+    // A name has the collation C, in which only ASCII letters have a case.
+    registry
+        .add("lower", &[NAME], TEXT, |call| Ok(Value::text(call.text(0)?.to_ascii_lowercase())));
+    registry
+        .add("upper", &[NAME], TEXT, |call| Ok(Value::text(call.text(0)?.to_ascii_uppercase())));
     registry.add("initcap", &[TEXT], TEXT, |call| checked_text(capitalize(call.text(0)?)));
 }
 

@@ -3,26 +3,10 @@
 use graphite_types::{Error, Result, Type, Value, bail, error};
 
 use crate::call::Call;
-use crate::limit;
-use crate::parameter::Parameter::{Any, NonArray, Variadic};
+use crate::parameter::Parameter::{Element, NonArray, Variadic};
 use crate::parameter::TEXT;
 use crate::scalar::Registry;
-
-/// The key words that cannot stand everywhere as a bare name.
-const KEY_WORDS: &str = "\
-    all analyse analyze and any array as asc asymmetric authorization between bigint binary bit \
-    boolean both case cast char character check coalesce collate collation column concurrently \
-    constraint create cross current_catalog current_date current_role current_schema current_time \
-    current_timestamp current_user dec decimal default deferrable desc distinct do else end \
-    except exists extract false fetch float for foreign freeze from full grant greatest group \
-    grouping having ilike in initially inner inout int integer intersect interval into is isnull \
-    join lateral leading least left like limit localtime localtimestamp national natural nchar \
-    none normalize not notnull null nullif numeric offset on only or order out outer overlaps \
-    overlay placing position precision primary real references returning right row select \
-    session_user setof similar smallint some substring symmetric table tablesample then time \
-    timestamp to trailing treat trim true union unique user using values varchar variadic verbose \
-    when where window with xmlattributes xmlconcat xmlelement xmlexists xmlforest xmlnamespaces \
-    xmlparse xmlpi xmlroot xmlserialize xmltable";
+use crate::{key_words, limit};
 
 pub(super) fn register(registry: &mut Registry) {
     registry.add("||", &[TEXT, TEXT], TEXT, |call| pair(call.value(0), call.value(1)));
@@ -35,8 +19,10 @@ pub(super) fn register(registry: &mut Registry) {
     registry.add("quote_ident", &[TEXT], TEXT, |call| {
         limit::checked_text(quote_identifier(call.text(0)?))
     });
-    registry.add("quote_literal", &[Any], TEXT, quote_value).stable();
-    registry.add("quote_nullable", &[Any], TEXT, quote_value).sees_nulls().stable();
+    for ty in [TEXT, Element] {
+        registry.add("quote_literal", &[ty], TEXT, quote_value).stable();
+        registry.add("quote_nullable", &[ty], TEXT, quote_value).sees_nulls().stable();
+    }
 }
 
 fn pair(left: &Value, right: &Value) -> Result<Value> {
@@ -67,10 +53,11 @@ fn join_with_separator(call: &Call) -> Result<Value> {
     }
 }
 
-fn quote_identifier(name: &str) -> String {
+/// A name as SQL must spell it: in double quotes, unless it reads back the same without.
+pub fn quote_identifier(name: &str) -> String {
     let is_bare = name.starts_with(|first: char| !first.is_ascii_digit())
         && name.bytes().all(|byte| matches!(byte, b'a'..=b'z' | b'0'..=b'9' | b'_'))
-        && !KEY_WORDS.split(' ').any(|word| word == name);
+        && !key_words::is_restricted(name);
     if is_bare {
         return name.to_owned();
     }

@@ -9,26 +9,29 @@ use crate::parameter::*;
 use crate::scalar::Registry;
 
 pub(super) fn register(registry: &mut Registry) {
-    for ty in [TEXT, BYTEA] {
-        registry.add("~~", &[ty, ty], BOOL, |call| Ok(Value::Bool(like(call)?)));
-        registry.add("!~~", &[ty, ty], BOOL, |call| Ok(Value::Bool(!like(call)?)));
+    for pair in [[TEXT, TEXT], [BPCHAR, TEXT], [BYTEA, BYTEA]] {
+        registry.add("~~", &pair, BOOL, |call| Ok(Value::Bool(like(call)?)));
+        registry.add("!~~", &pair, BOOL, |call| Ok(Value::Bool(!like(call)?)));
     }
-    registry.add("~~*", &[TEXT; 2], BOOL, |call| Ok(Value::Bool(ilike(call)?)));
-    registry.add("!~~*", &[TEXT; 2], BOOL, |call| Ok(Value::Bool(!ilike(call)?)));
+    for ty in [TEXT, BPCHAR, NAME] {
+        registry.add("~~*", &[ty, TEXT], BOOL, |call| Ok(Value::Bool(ilike(call)?)));
+        registry.add("!~~*", &[ty, TEXT], BOOL, |call| Ok(Value::Bool(!ilike(call)?)));
+    }
     registry.add("like_escape", &[TEXT; 2], TEXT, use_backslashes);
 }
 
 fn like(call: &Call) -> Result<bool> {
     let (subject, pattern) = (call.bytes(0)?, call.bytes(1)?);
     match call.ty(0) {
-        Type::Bytea => is_like(subject, pattern, |_| 1),
-        _ => is_like(subject, pattern, utf8_width),
+        Type::Bytea => is_like(call, subject, pattern, |_| 1),
+        _ => is_like(call, subject, pattern, utf8_width),
     }
 }
 
 fn ilike(call: &Call) -> Result<bool> {
+    let lower = if call.ty(0) == Type::Name { str::to_ascii_lowercase } else { lower };
     let (subject, pattern) = (lower(call.text(0)?), lower(call.text(1)?));
-    is_like(subject.as_bytes(), pattern.as_bytes(), utf8_width)
+    is_like(call, subject.as_bytes(), pattern.as_bytes(), utf8_width)
 }
 
 fn utf8_width(first_byte: u8) -> usize {
@@ -37,7 +40,12 @@ fn utf8_width(first_byte: u8) -> usize {
 
 /// Only the latest `%` is ever retried, as it can absorb whatever an earlier one could. So the
 /// time is at most the product of the two lengths.
-fn is_like(subject: &[u8], pattern: &[u8], width: impl Fn(u8) -> usize) -> Result<bool> {
+fn is_like(
+    call: &Call,
+    subject: &[u8],
+    pattern: &[u8],
+    width: impl Fn(u8) -> usize,
+) -> Result<bool> {
     let (mut at, mut rest) = (0, pattern);
     let mut retry: Option<(usize, &[u8])> = None;
     while let Some(&byte) = subject.get(at) {
@@ -56,6 +64,9 @@ fn is_like(subject: &[u8], pattern: &[u8], width: impl Fn(u8) -> usize) -> Resul
                 let Some((start, after)) = retry else {
                     return Ok(false);
                 };
+                if at - start > 64 {
+                    call.environment.check()?;
+                }
                 (at, rest) = (start + width(subject[start]), after);
                 retry = Some((at, after));
             }

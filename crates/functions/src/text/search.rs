@@ -1,4 +1,4 @@
-//! Functions that measure a text, find a fixed string in it, or split it at one.
+//! Functions that measure or compare a text, find a fixed string in it, or split it at one.
 
 use std::iter;
 
@@ -14,6 +14,17 @@ pub(super) fn register(registry: &mut Registry) {
     for name in ["length", "char_length", "character_length"] {
         registry
             .add(name, &[TEXT], INT4, |call| Ok(Value::Int(call.text(0)?.chars().count() as i64)));
+        registry.add(name, &[BPCHAR], INT4, |call| {
+            Ok(Value::Int(call.text(0)?.trim_end_matches(' ').chars().count() as i64))
+        });
+    }
+    for ty in [TEXT, BPCHAR] {
+        registry.add("~<~", &[ty; 2], BOOL, |call| Ok(Value::Bool(call.value(0) < call.value(1))));
+        registry
+            .add("~<=~", &[ty; 2], BOOL, |call| Ok(Value::Bool(call.value(0) <= call.value(1))));
+        registry
+            .add("~>=~", &[ty; 2], BOOL, |call| Ok(Value::Bool(call.value(0) >= call.value(1))));
+        registry.add("~>~", &[ty; 2], BOOL, |call| Ok(Value::Bool(call.value(0) > call.value(1))));
     }
     registry.add("position", &[TEXT; 2], INT4, position);
     registry.add("strpos", &[TEXT; 2], INT4, position);

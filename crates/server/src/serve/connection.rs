@@ -2,135 +2,130 @@
 
 use std::sync::Arc;
 
-use graphite_sql::{Engine, SESSION_STACK_BYTES, Session, TransactionStatus};
-use graphite_types::{Error, Result, SqlState, bail, error};
+use graphite_sql::{Login, SESSION_STACK_BYTES, Session, TransactionStatus};
+use graphite_types::{Error, Result, SqlState};
 use pgwire::messages::response::{ReadyForQuery, TransactionStatus as WireStatus};
 use pgwire::messages::startup::{Authentication, BackendKeyData, ParameterStatus, SecretKey};
 use tracing::{debug, warn};
 
-use super::registry::{Registration, Registry};
-use crate::wire::{Channel, Request, Socket};
+use super::registry::Registration;
+use super::{Server, extended, login};
+use crate::wire::{Channel, Fields, Request, Transport};
+
+/// What answers one kind of message, given its body.
+type Handler = fn(&[u8], &mut Session, &mut Channel) -> Result<()>;
 
 /// Starts the session of a client that has logged in.
-pub fn spawn(
-    socket: Socket,
-    settings: Vec<(String, String)>,
-    engine: Arc<Engine>,
-    registry: Arc<Registry>,
-) {
-    let socket = Arc::new(socket);
-    let own_socket = Arc::clone(&socket);
+pub fn spawn(transport: Transport, login: Login, server: Arc<Server>) {
     let thread =
         std::thread::Builder::new().name("session".to_owned()).stack_size(SESSION_STACK_BYTES);
-    if let Err(cause) = thread.spawn(move || run(own_socket, &settings, engine, &registry)) {
-        warn!("could not start a thread for a connection: {cause}");
-        let error =
-            error!(TooManyConnections, "could not start a thread for the connection: {cause}");
-        Channel::new(socket).close_with(&error);
+    if let Err(cause) = thread.spawn(move || run(transport, &login, &server)) {
+        warn!("refused a login: could not start its thread: {cause}");
     }
 }
 
-fn run(
-    socket: Arc<Socket>,
-    settings: &[(String, String)],
-    engine: Arc<Engine>,
-    registry: &Registry,
-) {
-    let mut channel = Channel::new(Arc::clone(&socket));
-    let opened = Session::new(engine, settings).and_then(|session| {
-        let registration = registry.register(socket, session.interrupt())?;
-        Ok((session, registration))
+fn run(transport: Transport, login: &Login, server: &Server) {
+    let socket = Arc::clone(transport.socket());
+    let mut channel = Channel::new(transport, server.engine.limits().max_message_bytes);
+    let opened = channel.outbox.put(&Authentication::Ok).and_then(|()| {
+        let session = Session::new(Arc::clone(&server.engine), login)?;
+        Ok((server.registry.register(socket, &session)?, session))
     });
     match opened {
-        Err(error) => channel.close_with(&error),
-        Ok((session, registration)) => {
-            let mut connection = Connection { session, channel, registration };
-            if let Err(error) = connection.converse() {
-                debug!("session {} ended: {error}", connection.registration.key().id);
-                connection.channel.close_with(&registry.shutdown_error().unwrap_or(error));
+        Err(error) => {
+            login.client.into_iter().for_each(|client| login::log_refusal(client, &error));
+            channel.close_with(&error);
+        }
+        Ok((registration, session)) => {
+            channel.interrupt = session.interrupt();
+            // The session rolls back here, before the wait for a client that may not be reading.
+            let outcome =
+                Connection { session, channel: &mut channel, registration: &registration }
+                    .converse();
+            if let Err(error) = outcome {
+                debug!("session {} ended: {error}", registration.key().id);
+                channel.close_with(&error);
             }
         }
     }
 }
 
-/// Fields drop in order: the session rolls back before the registry learns that it has ended.
 struct Connection<'a> {
     session: Session,
-    channel: Channel,
-    registration: Registration<'a>,
+    channel: &'a mut Channel,
+    registration: &'a Registration<'a>,
 }
 
 impl Connection<'_> {
     /// Answers messages until the client says goodbye. An error from here ends the connection.
-    fn converse(&mut self) -> Result<()> {
+    fn converse(mut self) -> Result<()> {
         let key = self.registration.key();
-        self.channel.outbox.put(&Authentication::Ok)?;
         self.report_settings()?;
         self.channel.outbox.put(&BackendKeyData::new(key.id, SecretKey::I32(key.secret)))?;
-        self.ready()?;
-        let mut skipping_to_sync = false;
+        let mut body = Vec::new();
         loop {
-            match self.channel.receive()? {
-                (Request::Terminate, _) => return Ok(()),
-                (Request::Sync, _) => {
-                    skipping_to_sync = false;
-                    self.ready()?;
-                }
-                _ if skipping_to_sync => {}
-                (Request::Query, body) => {
-                    self.query(&body)?;
-                    self.ready()?;
-                }
-                (Request::Extended, _) => {
-                    skipping_to_sync = true;
-                    self.refuse(&Error::unsupported("the extended query protocol").with_hint(
-                        "Use the simple query protocol: send each query as text, without \
-                         prepared statements or bound parameters.",
-                    ))?;
-                    // Some drivers wait for an answer before they send Sync.
-                    self.channel.flush()?;
-                }
-                (Request::FunctionCall, _) => {
-                    self.refuse(&Error::unsupported("the function call protocol"))?;
-                    self.ready()?;
-                }
-                (Request::Flush, _) => self.channel.flush()?,
+            self.ready()?;
+            if !self.answer_until_ready(&mut body)? {
+                return Ok(());
+            }
+        }
+    }
+
+    /// Answers a Query, or everything up to a Sync. False if the client said goodbye.
+    fn answer_until_ready(&mut self, body: &mut Vec<u8>) -> Result<bool> {
+        let (mut idle_limit, mut skipping) = (self.session.idle_limit(), false);
+        loop {
+            let request = self.channel.receive(body, &idle_limit)?;
+            let handler: Handler = match request {
+                Request::Terminate => return Ok(false),
+                Request::Sync => extended::sync,
+                _ if skipping => continue,
                 // A client goes on sending until it notices that its COPY has failed.
-                (Request::CopyData | Request::CopyDone | Request::CopyFail, _) => {}
-            }
-        }
-    }
-
-    fn query(&mut self, body: &[u8]) -> Result<()> {
-        let sql = match query_text(body) {
-            Ok(sql) => sql,
-            Err(error) => return self.refuse(&error),
-        };
-        let outcome =
-            self.registration.while_watched(|| self.session.execute(sql, &mut self.channel));
-        self.channel.check_usable()?;
-        match outcome {
-            Ok(()) => Ok(()),
-            Err(error) if error.state == SqlState::AdminShutdown => Err(error),
-            Err(error) => {
-                // These are the operator's to fix, and the client may tell nobody.
-                if matches!(
-                    error.state,
-                    SqlState::InternalError
-                        | SqlState::DataCorrupted
-                        | SqlState::IoError
-                        | SqlState::DiskFull
-                ) {
-                    tracing::error!("session {}: {error}", self.registration.key().id);
+                Request::CopyData | Request::CopyDone | Request::CopyFail => continue,
+                Request::Query => query,
+                Request::FunctionCall => {
+                    |_, _, _| Err(Error::unsupported("the function call protocol"))
                 }
-                self.channel.outbox.error(&error)
+                Request::Parse => extended::parse,
+                Request::Bind => extended::bind,
+                Request::Describe => extended::describe,
+                Request::Execute => extended::execute,
+                Request::Close => extended::close,
+                Request::Flush => extended::flush,
+            };
+            // As in PostgreSQL, a session is idle only from ReadyForQuery to the next message.
+            idle_limit = None;
+            skipping = !self.answer(handler, body)?;
+            if matches!(request, Request::Sync | Request::Query | Request::FunctionCall) {
+                return Ok(true);
+            }
+            // A Flush would be skipped, and some drivers wait for the error before they Sync.
+            if skipping || self.channel.is_full() {
+                self.channel.flush(&self.session.idle_limit())?;
             }
         }
     }
 
-    fn refuse(&mut self, error: &Error) -> Result<()> {
+    /// False if the answer is an error.
+    fn answer(&mut self, handler: Handler, body: &[u8]) -> Result<bool> {
+        let outcome =
+            self.registration.while_watched(|| handler(body, &mut self.session, self.channel));
+        self.channel.check_usable()?;
+        let Err(error) = outcome else { return Ok(true) };
+        match error.state {
+            SqlState::AdminShutdown => return Err(error),
+            // These are the operator's to fix, and the client may tell nobody.
+            SqlState::InternalError
+            | SqlState::DataCorrupted
+            | SqlState::IoError
+            | SqlState::DiskFull => {
+                tracing::error!("session {}: {error}", self.session.id());
+            }
+            _ => {}
+        }
+        // The session has not seen an error that came from reading or writing a message.
         self.session.fail();
-        self.channel.outbox.error(error)
+        self.channel.outbox.error(&error).map(|()| false)
     }
 
     fn report_settings(&mut self) -> Result<()> {
@@ -148,32 +143,10 @@ impl Connection<'_> {
             TransactionStatus::Failed => WireStatus::Error,
         };
         self.channel.outbox.put(&ReadyForQuery::new(status))?;
-        self.channel.flush()
+        self.channel.flush(&self.session.idle_limit())
     }
 }
 
-/// pgwire's own decoder would replace invalid UTF-8 in silence.
-fn query_text(body: &[u8]) -> Result<&str> {
-    let Some(text) = body.strip_suffix(b"\0").filter(|text| !text.contains(&0)) else {
-        bail!(ProtocolViolation, "invalid message format: a query must end at its first NUL byte");
-    };
-    str::from_utf8(text).map_err(|cause| {
-        let byte = text[cause.valid_up_to()];
-        error!(CharacterNotInRepertoire, "invalid byte sequence for encoding \"UTF8\": {byte:#04x}")
-            .with_hint("Send queries as UTF-8. If this one comes from a file, save it as UTF-8.")
-    })
-}
-
-#[cfg(test)]
-mod tests {
-    use super::query_text;
-
-    #[test]
-    fn a_query_must_be_utf8_and_end_at_its_first_nul() {
-        let code = |body: &[u8]| query_text(body).unwrap_err().state.code();
-        assert_eq!(query_text(b"SELECT 1\0").unwrap(), "SELECT 1");
-        assert_eq!(code(b"SELECT '\xe9'\0"), "22021");
-        assert_eq!(code(b"SELECT 1"), "08P01");
-        assert_eq!(code(b"SELECT\0 x\0"), "08P01");
-    }
+fn query(body: &[u8], session: &mut Session, channel: &mut Channel) -> Result<()> {
+    session.execute(Fields::whole(body, Fields::text)?, channel)
 }

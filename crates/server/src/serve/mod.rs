@@ -1,17 +1,23 @@
 //! `graphite serve`: listens, gives each login a thread, and shuts down in order.
 //!
 //! ```text
-//! tokio:   accept -> login -> cancel requests, signals, clients that vanish
-//!                      |
-//! thread:              +----> read a message -> Session::execute -> write the reply
+//! tokio:   accept -> TLS -> password;  cancel requests, signals, clients that vanish
+//!                              |
+//! thread:                      +-> read a message -> Session -> write the reply
 //! ```
 //!
 //! A session blocks on its own socket, so a query never waits for another thread to wake.
 
 mod connection;
+mod extended;
 mod login;
+mod password;
 mod registry;
+mod scram;
+mod startup;
+mod tls;
 
+use std::collections::VecDeque;
 use std::io::ErrorKind;
 use std::net::{SocketAddr, ToSocketAddrs};
 use std::path::PathBuf;
@@ -22,35 +28,47 @@ use anyhow::{Context, anyhow, bail};
 use graphite_sql::{DEFAULT_NAME, Engine};
 use tokio::net::TcpListener;
 use tokio::signal::unix::{Signal, SignalKind, signal};
+use tokio::task::JoinHandle;
 use tracing::{info, warn};
 
+use crate::limits::ServerLimits;
 use registry::Registry;
+use scram::Verifier;
+use tls::Tls;
 
 /// Accepting fails while the process is out of file descriptors; retrying at once would spin.
 const ACCEPT_RETRY: Duration = Duration::from_millis(100);
+/// How many more connections may be logging in than there may be sessions.
+const SPARE_LOGINS: usize = 64;
 
 /// Settings that promise something this server does not do, so they must not be ignored.
-const UNSUPPORTED_SETTINGS: [(&str, &str); 7] = [
-    ("GRAPHITE_PASSWORD", "password authentication"),
-    ("GRAPHITE_PASSWORD_FILE", "password authentication"),
-    ("GRAPHITE_TLS_CERT", "TLS"),
-    ("GRAPHITE_TLS_KEY", "TLS"),
-    ("GRAPHITE_REQUIRE_TLS", "TLS"),
-    ("GRAPHITE_CONFIG", "a configuration file"),
-    ("GRAPHITE_INIT", "an initialization script"),
-];
+const UNSUPPORTED_SETTINGS: [(&str, &str); 2] =
+    [("GRAPHITE_CONFIG", "a configuration file"), ("GRAPHITE_INIT", "an initialization script")];
 
 #[derive(clap::Args)]
+#[command(after_help = "To require a password, set GRAPHITE_PASSWORD or GRAPHITE_PASSWORD_FILE.")]
 pub struct Arguments {
     /// Where the database is kept; created if it does not exist
     #[arg(long, env = "GRAPHITE_DATA_DIR", value_name = "DIR", default_value = "./graphite-data")]
     data_dir: PathBuf,
-    /// The loopback address to listen on
+    /// The address to listen on; without a password, a loopback address
     #[arg(long, env = "GRAPHITE_HOST", default_value = "127.0.0.1")]
     host: String,
     /// The port to listen on; 0 picks a free one
     #[arg(long, env = "GRAPHITE_PORT", default_value_t = 5433)]
     port: u16,
+    #[command(flatten)]
+    tls: tls::TlsArguments,
+    #[command(flatten)]
+    limits: ServerLimits,
+}
+
+/// What all connections share.
+struct Server {
+    engine: Arc<Engine>,
+    registry: Registry,
+    password: Option<Verifier>,
+    tls: Option<Tls>,
 }
 
 pub fn run(arguments: &Arguments) -> anyhow::Result<()> {
@@ -59,31 +77,38 @@ pub fn run(arguments: &Arguments) -> anyhow::Result<()> {
             bail!("{name} is set, but {feature} is not supported; unset it to run without");
         }
     }
+    let (limits, tls) = (arguments.limits.resolve()?, Tls::load(&arguments.tls)?);
+    let password = password::from_environment()?.map(|password| Verifier::new(&password));
+    let address = address(&arguments.host, arguments.port, password.is_some())?;
+    if !address.ip().is_loopback() && tls.is_none() {
+        warn!("listening beyond loopback without TLS: queries and results travel unencrypted");
+    }
     // Binding comes first, so that a busy port leaves no new data directory behind.
-    let listener = bind(loopback_address(&arguments.host, arguments.port)?)?;
+    let listener = bind(address)?;
     let directory = arguments.data_dir.display();
-    let engine =
-        Engine::open(&arguments.data_dir).with_context(|| format!("could not open {directory}"))?;
+    let engine = Engine::open(&arguments.data_dir, limits)
+        .with_context(|| format!("could not open {directory}"))?;
+    let server = Arc::new(Server { engine, registry: Registry::default(), password, tls });
     info!("opened {directory}");
     let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build()?;
-    runtime.block_on(serve(listener, &engine))?;
+    runtime.block_on(serve(listener, &server))?;
     drop(runtime);
-    engine.close().with_context(|| format!("could not close {directory}"))?;
+    server.engine.close().with_context(|| format!("could not close {directory}"))?;
     info!("stopped");
     Ok(())
 }
 
-fn loopback_address(host: &str, port: u16) -> anyhow::Result<SocketAddr> {
+fn address(host: &str, port: u16, has_password: bool) -> anyhow::Result<SocketAddr> {
     let addresses = (host, port)
         .to_socket_addrs()
         .with_context(|| format!("could not resolve the host \"{host}\""))?;
     addresses
-        .filter(|address| address.ip().is_loopback())
+        .filter(|address| has_password || address.ip().is_loopback())
         .min_by_key(SocketAddr::is_ipv6)
         .with_context(|| {
             format!(
                 "refusing to listen on \"{host}\": logins need no password, so only a loopback \
-             address is safe; use --host 127.0.0.1, and an SSH tunnel from other machines"
+                 address is safe; set GRAPHITE_PASSWORD, or use --host 127.0.0.1"
             )
         })
 }
@@ -100,18 +125,22 @@ fn bind(address: SocketAddr) -> anyhow::Result<std::net::TcpListener> {
     Ok(listener)
 }
 
-async fn serve(listener: std::net::TcpListener, engine: &Arc<Engine>) -> anyhow::Result<()> {
+async fn serve(listener: std::net::TcpListener, server: &Arc<Server>) -> anyhow::Result<()> {
     let listener = TcpListener::from_std(listener)?;
     let mut signals = StopSignals::listen()?;
-    let registry = Arc::new(Registry::default());
-    tokio::spawn(Arc::clone(&registry).stop_abandoned_statements());
+    let watcher = Arc::clone(server);
+    tokio::spawn(async move { watcher.registry.stop_abandoned_statements().await });
+    let mut logins = VecDeque::new();
     info!("listening on postgresql://{DEFAULT_NAME}@{}/{DEFAULT_NAME}", listener.local_addr()?);
     loop {
         tokio::select! {
             () = signals.next() => break,
             accepted = listener.accept() => match accepted {
-                Ok((stream, _)) => {
-                    tokio::spawn(login::greet(stream, Arc::clone(engine), Arc::clone(&registry)));
+                Ok((stream, client)) => {
+                    make_room(&mut logins, server.engine.limits().max_connections + SPARE_LOGINS);
+                    logins.push_back((tokio::spawn(login::greet(stream, client, Arc::clone(server))), client));
+                    // A login that has all its bytes gets its turn before newer ones push it out.
+                    tokio::task::yield_now().await;
                 }
                 Err(error) => {
                     warn!("could not accept a connection: {error}");
@@ -122,8 +151,21 @@ async fn serve(listener: std::net::TcpListener, engine: &Arc<Engine>) -> anyhow:
     }
     drop(listener);
     info!("shutting down");
-    registry.end_sessions().await;
+    server.registry.end_sessions().await;
     Ok(())
+}
+
+/// Drops the oldest login, not the newest, so that silent connections cannot keep others out.
+fn make_room(logins: &mut VecDeque<(JoinHandle<()>, SocketAddr)>, most: usize) {
+    if logins.len() >= most {
+        logins.retain(|(login, _)| !login.is_finished());
+    }
+    if logins.len() >= most
+        && let Some((oldest, client)) = logins.pop_front()
+    {
+        warn!("refused a login from {client}: it is the oldest of {most} that are unfinished");
+        oldest.abort();
+    }
 }
 
 struct StopSignals {
@@ -149,13 +191,15 @@ impl StopSignals {
 
 #[cfg(test)]
 mod tests {
-    use super::loopback_address;
+    use super::address;
 
     #[test]
-    fn only_loopback_addresses_are_accepted() {
-        assert!(loopback_address("127.0.0.1", 0).is_ok());
-        assert!(loopback_address("::1", 0).is_ok());
-        assert!(loopback_address("0.0.0.0", 0).is_err());
-        assert!(loopback_address("::", 0).is_err());
+    fn only_loopback_addresses_are_accepted_without_a_password() {
+        for (host, is_loopback) in
+            [("127.0.0.1", true), ("::1", true), ("0.0.0.0", false), ("::", false)]
+        {
+            assert_eq!(address(host, 0, false).is_ok(), is_loopback);
+            assert!(address(host, 0, true).is_ok());
+        }
     }
 }

@@ -7,18 +7,16 @@ use std::sync::atomic::AtomicU64;
 use std::sync::atomic::Ordering::Relaxed;
 use std::time::Duration;
 
-use graphite_sql::Interrupt;
-use graphite_types::{Error, Result, bail, error};
+use graphite_sql::{Interrupt, Session};
+use graphite_types::{Result, bail};
 use parking_lot::Mutex;
-use tokio::time::{Instant, sleep};
+use tokio::time::sleep;
 use tracing::info;
 
 use crate::wire::Socket;
 
-const MAX_CONNECTIONS: usize = 1000;
-const WATCH_INTERVAL: Duration = Duration::from_millis(100);
-/// How long a client has at shutdown to read what its session is writing.
-const SHUTDOWN_GRACE: Duration = Duration::from_secs(1);
+/// A lost client is seen within two of these.
+const WATCH_INTERVAL: Duration = Duration::from_millis(25);
 const SHUTDOWN_POLL: Duration = Duration::from_millis(5);
 
 /// What a client must present to cancel its session's statement.
@@ -36,7 +34,6 @@ pub struct Registry {
 #[derive(Default)]
 struct State {
     sessions: HashMap<i32, Arc<Entry>>,
-    last_id: i32,
     stopping: bool,
 }
 
@@ -44,7 +41,7 @@ struct Entry {
     key: CancelKey,
     socket: Arc<Socket>,
     interrupt: Arc<Interrupt>,
-    /// Goes up as each query starts and as it ends, so it is odd while one runs.
+    /// Goes up as the work on each message starts and as it ends, so it is odd during that work.
     activity: AtomicU64,
     /// `activity` when the watcher last looked.
     watched_activity: AtomicU64,
@@ -68,10 +65,10 @@ impl Registration<'_> {
         self.entry.key
     }
 
-    /// Runs a query, during which the client is watched.
-    pub fn while_watched<T>(&self, query: impl FnOnce() -> T) -> T {
+    /// Answers a message. Meanwhile the client is watched, and can cancel.
+    pub fn while_watched<T>(&self, answer: impl FnOnce() -> T) -> T {
         self.entry.activity.fetch_add(1, Relaxed);
-        let outcome = query();
+        let outcome = answer();
         self.entry.activity.fetch_add(1, Relaxed);
         outcome
     }
@@ -79,33 +76,23 @@ impl Registration<'_> {
 
 impl Drop for Registration<'_> {
     fn drop(&mut self) {
-        self.registry.state.lock().sessions.remove(&self.entry.key.id);
+        let (sessions, id) = (&mut self.registry.state.lock().sessions, self.entry.key.id);
+        // The session has ended, so its id may already be another's.
+        if sessions.get(&id).is_some_and(|entry| Arc::ptr_eq(entry, &self.entry)) {
+            sessions.remove(&id);
+        }
     }
 }
 
 impl Registry {
-    pub fn register(
-        &self,
-        socket: Arc<Socket>,
-        interrupt: Arc<Interrupt>,
-    ) -> Result<Registration<'_>> {
-        let secret = rand::random();
+    pub fn register(&self, socket: Arc<Socket>, session: &Session) -> Result<Registration<'_>> {
+        let (id, secret, interrupt) = (session.id(), rand::random(), session.interrupt());
+        let woken = Arc::clone(&socket);
+        session.on_terminate(Box::new(move || woken.shut_down(Shutdown::Read)));
         let mut state = self.state.lock();
         if state.stopping {
             bail!(CannotConnectNow, "the database system is shutting down");
         }
-        if state.sessions.len() >= MAX_CONNECTIONS {
-            return Err(error!(TooManyConnections, "sorry, too many clients already").with_hint(
-                format!("The limit is {MAX_CONNECTIONS} connections. Close some, or use a pool."),
-            ));
-        }
-        let id = loop {
-            let id = state.last_id % i32::MAX + 1;
-            state.last_id = id;
-            if !state.sessions.contains_key(&id) {
-                break id;
-            }
-        };
         let entry = Arc::new(Entry {
             key: CancelKey { id, secret },
             socket,
@@ -127,21 +114,14 @@ impl Registry {
         }
     }
 
-    /// What to tell clients, once the server has begun to shut down.
-    pub fn shutdown_error(&self) -> Option<Error> {
-        let stopping = self.state.lock().stopping;
-        stopping
-            .then(|| error!(AdminShutdown, "terminating connection due to administrator command"))
-    }
-
     /// Watches for clients that leave during a long query, which could hold its locks for ever.
-    pub async fn stop_abandoned_statements(self: Arc<Self>) {
+    pub async fn stop_abandoned_statements(&self) {
         loop {
             sleep(WATCH_INTERVAL).await;
             for entry in self.entries() {
-                // Shutdown closes every socket for reading, which looks the same as a lost client.
+                // Terminating closes a socket for reading, which looks the same as a lost client.
                 if entry.has_run_since_last_look()
-                    && self.shutdown_error().is_none()
+                    && entry.interrupt.check().is_ok()
                     && entry.socket.peer_has_left()
                 {
                     info!("stopping session {}: its client has gone", entry.key.id);
@@ -159,15 +139,7 @@ impl Registry {
             // Wakes a thread that waits for a message, but lets it say why it is closing.
             entry.socket.shut_down(Shutdown::Read);
         }
-        self.wait_until_empty(Some(Instant::now() + SHUTDOWN_GRACE)).await;
-        for entry in self.entries() {
-            entry.socket.shut_down(Shutdown::Both);
-        }
-        self.wait_until_empty(None).await;
-    }
-
-    async fn wait_until_empty(&self, deadline: Option<Instant>) {
-        while !self.entries().is_empty() && deadline.is_none_or(|limit| Instant::now() < limit) {
+        while !self.entries().is_empty() {
             sleep(SHUTDOWN_POLL).await;
         }
     }

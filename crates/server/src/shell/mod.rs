@@ -12,8 +12,9 @@ use std::sync::Arc;
 
 use anyhow::Context;
 use clap::ArgMatches;
-use graphite_sql::{Engine, Session, TransactionStatus};
+use graphite_sql::{DEFAULT_NAME, Engine, Login, Session, TransactionStatus};
 
+use crate::limits::StatementLimits;
 use printer::Printer;
 use script::Script;
 
@@ -28,17 +29,23 @@ pub struct Arguments {
     /// Where the database is kept; without it, the database is temporary
     #[arg(long, env = "GRAPHITE_DATA_DIR", value_name = "DIR")]
     data_dir: Option<PathBuf>,
+    /// The database to use
+    #[arg(short, long, value_name = "NAME", default_value = DEFAULT_NAME)]
+    database: String,
+    #[command(flatten)]
+    limits: StatementLimits,
 }
 
 pub fn run(arguments: &Arguments, matches: &ArgMatches) -> anyhow::Result<ExitCode> {
     // Reading every script first means that a mistyped file name changes nothing.
     let scripts = read_scripts(arguments, matches)?;
+    let limits = arguments.limits.resolve()?;
     let engine = match &arguments.data_dir {
-        Some(directory) => Engine::open(directory)
+        Some(directory) => Engine::open(directory, limits)
             .with_context(|| format!("could not open {}", directory.display()))?,
-        None => Engine::temporary(),
+        None => Engine::temporary(limits),
     };
-    let status = run_scripts(Arc::clone(&engine), &scripts);
+    let status = run_scripts(Arc::clone(&engine), &arguments.database, &scripts);
     engine.close().context("could not close the database")?;
     status
 }
@@ -79,8 +86,13 @@ fn read_standard_input() -> anyhow::Result<Script> {
     Script::from_file("<stdin>".to_owned(), bytes)
 }
 
-fn run_scripts(engine: Arc<Engine>, scripts: &[Script]) -> anyhow::Result<ExitCode> {
-    let mut session = Session::new(engine, &[])?;
+fn run_scripts(
+    engine: Arc<Engine>,
+    database: &str,
+    scripts: &[Script],
+) -> anyhow::Result<ExitCode> {
+    let mut session =
+        Session::new(engine, &Login { database: database.to_owned(), ..Login::default() })?;
     for script in scripts {
         let mut printer = Printer::new(script.cursor());
         while let Some(statement) = printer.cursor.next_statement() {

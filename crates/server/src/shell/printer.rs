@@ -2,7 +2,7 @@
 
 use std::io::{self, BufRead, BufWriter, ErrorKind, Read, StdoutLock, Write};
 
-use graphite_sql::{Client, OutputColumn, Severity};
+use graphite_sql::{Client, Format, OutputColumn, Severity};
 use graphite_types::{Environment, Error, Result, Value, error, to_text};
 
 use super::report;
@@ -14,7 +14,11 @@ const COPY_PIECE_BYTES: usize = 64 << 10;
 enum CopySource<'a> {
     Exhausted,
     Script(&'a [u8]),
-    StandardInput { at_line_start: bool },
+    StandardInput {
+        at_line_start: bool,
+    },
+    /// Standard input to its end, since binary data has no lines.
+    BinaryInput,
 }
 
 /// What the running statement has produced besides its tag.
@@ -82,6 +86,10 @@ impl<'a> Printer<'a> {
     }
 }
 
+fn unreadable(cause: io::Error) -> Error {
+    error!(IoError, "could not read standard input: {cause}")
+}
+
 impl Client for Printer<'_> {
     fn start_rows(&mut self, columns: &[OutputColumn]) -> Result<()> {
         let mut table = Table::default();
@@ -129,8 +137,9 @@ impl Client for Printer<'_> {
         Ok(())
     }
 
-    fn start_copy_in(&mut self, _columns: usize) -> Result<()> {
+    fn start_copy_in(&mut self, _columns: usize, format: Format) -> Result<()> {
         self.copy_source = match self.cursor.take_copy_data() {
+            None if format == Format::Binary => CopySource::BinaryInput,
             Some(data) => CopySource::Script(data),
             None => CopySource::StandardInput { at_line_start: true },
         };
@@ -145,14 +154,21 @@ impl Client for Printer<'_> {
                 self.copy_source = CopySource::Script(rest);
                 Ok(Some(piece.to_vec()))
             }
-            CopySource::StandardInput { at_line_start } => self
-                .read_standard_input(at_line_start)
-                .map(Some)
-                .map_err(|cause| error!(IoError, "could not read standard input: {cause}")),
+            CopySource::StandardInput { at_line_start } => {
+                self.read_standard_input(at_line_start).map(Some).map_err(unreadable)
+            }
+            CopySource::BinaryInput => {
+                let mut piece = Vec::new();
+                io::stdin()
+                    .take(COPY_PIECE_BYTES as u64)
+                    .read_to_end(&mut piece)
+                    .map_err(unreadable)?;
+                Ok((!piece.is_empty()).then_some(piece))
+            }
         }
     }
 
-    fn start_copy_out(&mut self, _columns: usize) -> Result<()> {
+    fn start_copy_out(&mut self, _columns: usize, _format: Format) -> Result<()> {
         self.output = Output::CopyData;
         Ok(())
     }

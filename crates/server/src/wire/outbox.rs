@@ -1,34 +1,38 @@
 //! Encodes messages for the client into one buffer, so that a whole reply is one write.
 
 use bytes::BytesMut;
-use graphite_sql::{OutputColumn, Severity};
-use graphite_types::{Environment, Error, Result, Value, error, write_text};
+use graphite_sql::{Format, OutputColumn, Severity};
+use graphite_types::{Environment, Error, Result, Value, error, write_binary, write_text};
 use pgwire::messages::Message;
-use pgwire::messages::data::{FieldDescription, RowDescription};
 use pgwire::messages::response::{ErrorResponse, NoticeResponse};
 
 /// A buffer that one large message grew past this is not kept.
 const MAX_KEPT_BYTES: usize = 256 << 10;
-const TEXT_FORMAT: i16 = 0;
 const NULL_LENGTH: i32 = -1;
 
 /// Holds whole messages only: one that cannot be encoded leaves nothing behind.
 #[derive(Default)]
 pub struct Outbox {
     bytes: Vec<u8>,
+    /// How many of them have gone to the client.
+    sent: usize,
     /// pgwire encodes into `BytesMut`, and values are written into a `Vec`.
     staging: BytesMut,
 }
 
 impl Outbox {
-    pub fn bytes(&self) -> &[u8] {
-        &self.bytes
+    pub fn unsent(&self) -> &[u8] {
+        &self.bytes[self.sent..]
     }
 
-    pub fn clear(&mut self) {
-        self.bytes.clear();
-        if self.bytes.capacity() > MAX_KEPT_BYTES {
-            *self = Self::default();
+    pub fn mark_sent(&mut self, length: usize) {
+        self.sent += length;
+        if self.sent == self.bytes.len() {
+            self.sent = 0;
+            self.bytes.clear();
+            if self.bytes.capacity() > MAX_KEPT_BYTES {
+                *self = Self::default();
+            }
         }
     }
 
@@ -59,13 +63,36 @@ impl Outbox {
         self.put(&NoticeResponse::new(report_fields(severity, notice)))
     }
 
+    pub fn command_complete(&mut self, tag: &str) -> Result<()> {
+        self.frame(b'C', |out| put_text(tag, out))
+    }
+
+    /// There are at most 65,535, since a Bind can carry no more.
+    pub fn parameter_description(&mut self, oids: &[u32]) -> Result<()> {
+        let count = u16::try_from(oids.len()).map_err(|_| {
+            error!(ProgramLimitExceeded, "a statement takes at most 65535 parameters")
+        })?;
+        self.frame(b't', |out| {
+            out.extend(count.to_be_bytes());
+            out.extend(oids.iter().flat_map(|oid| oid.to_be_bytes()));
+        })
+    }
+
     pub fn row_description(&mut self, columns: &[OutputColumn]) -> Result<()> {
-        column_count(columns.len())?;
-        let describe = |column: &OutputColumn| {
-            let (name, ty, modifier) = (column.name.clone(), column.ty.ty, column.ty.modifier);
-            FieldDescription::new(name, 0, 0, ty.oid(), ty.wire_length(), modifier, TEXT_FORMAT)
-        };
-        self.put(&RowDescription::new(columns.iter().map(describe).collect()))
+        let count = column_count(columns.len())?;
+        self.frame(b'T', |out| {
+            out.extend(count.to_be_bytes());
+            for column in columns {
+                let (table, number) = column.origin.unwrap_or_default();
+                put_text(&column.name, out);
+                out.extend(u32::to_be_bytes(table));
+                out.extend(i16::to_be_bytes(number));
+                out.extend(u32::to_be_bytes(column.ty.ty.oid()));
+                out.extend(i16::to_be_bytes(column.ty.ty.wire_length()));
+                out.extend(i32::to_be_bytes(column.ty.modifier));
+                out.extend(i16::from(format_code(column.format)).to_be_bytes());
+            }
+        })
     }
 
     pub fn data_row(
@@ -82,7 +109,10 @@ impl Outbox {
                 out.extend_from_slice(&NULL_LENGTH.to_be_bytes());
                 if !value.is_null() {
                     let start = out.len();
-                    write_text(value, column.ty.ty, environment, out);
+                    match column.format {
+                        Format::Text => write_text(value, column.ty.ty, environment, out),
+                        Format::Binary => write_binary(value, column.ty.ty, environment, out),
+                    }
                     // A length that overflows makes the whole message too long, which is refused.
                     let length = (out.len() - start) as i32;
                     out[length_at..start].copy_from_slice(&length.to_be_bytes());
@@ -109,6 +139,16 @@ impl Outbox {
     }
 }
 
+/// A NUL would end the text early, and the client would misread the rest.
+fn put_text(text: &str, out: &mut Vec<u8>) {
+    out.extend(text.bytes().filter(|&byte| byte != 0));
+    out.push(0);
+}
+
+pub fn format_code(format: Format) -> i8 {
+    i8::from(format == Format::Binary)
+}
+
 pub fn column_count(columns: usize) -> Result<i16> {
     i16::try_from(columns)
         .map_err(|_| error!(TooManyColumns, "a row of {columns} columns cannot be sent"))
@@ -128,6 +168,7 @@ fn report_fields(severity: &str, report: &Error) -> Vec<(u8, String)> {
         (b't', report.table.as_deref()),
         (b'c', report.column.as_deref()),
         (b'n', report.constraint.as_deref()),
+        (b'R', report.routine),
     ];
     // A NUL would end the field early, and the client would misread the rest.
     fields.into_iter().filter_map(|(code, text)| Some((code, text?.replace('\0', "\\0")))).collect()

@@ -1,20 +1,18 @@
-//! Reads one message from a client that has logged in.
+//! The messages of a client that has logged in.
 
-use std::io::{ErrorKind, Read};
+use graphite_sql::Format;
+use graphite_types::{Result, bail};
 
-use graphite_types::{Result, bail, error};
-
-use super::connection_lost;
-
-const MAX_MESSAGE_BYTES: usize = 256 << 20;
-/// A length is only a claim: past this, memory grows as the bytes arrive.
-const MAX_RESERVED_BYTES: usize = 64 << 10;
+use super::Fields;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Request {
     Query,
-    /// Parse, Bind, Describe, Execute or Close.
-    Extended,
+    Parse,
+    Bind,
+    Describe,
+    Execute,
+    Close,
     FunctionCall,
     Flush,
     Sync,
@@ -25,31 +23,14 @@ pub enum Request {
 }
 
 impl Request {
-    /// Gives the kind of message and its body. After an error the stream cannot be trusted.
-    pub fn read(input: &mut impl Read) -> Result<(Self, Vec<u8>)> {
-        let mut header = [0; 5];
-        input.read_exact(&mut header).map_err(connection_lost)?;
-        let [tag, length @ ..] = header;
-        let request = Self::from_tag(tag)?;
-        let length = (u32::from_be_bytes(length) as usize).checked_sub(length.len());
-        let Some(length) = length.filter(|&length| length <= MAX_MESSAGE_BYTES) else {
-            return Err(error!(ProtocolViolation, "invalid message length").with_hint(format!(
-                "A message holds at most {} MiB. Load large data with COPY, in smaller pieces.",
-                MAX_MESSAGE_BYTES >> 20
-            )));
-        };
-        let mut body = Vec::with_capacity(length.min(MAX_RESERVED_BYTES));
-        input.by_ref().take(length as u64).read_to_end(&mut body).map_err(connection_lost)?;
-        if body.len() < length {
-            return Err(connection_lost(ErrorKind::UnexpectedEof.into()));
-        }
-        Ok((request, body))
-    }
-
-    fn from_tag(tag: u8) -> Result<Self> {
+    pub(super) fn from_tag(tag: u8) -> Result<Self> {
         Ok(match tag {
             b'Q' => Self::Query,
-            b'P' | b'B' | b'D' | b'E' | b'C' => Self::Extended,
+            b'P' => Self::Parse,
+            b'B' => Self::Bind,
+            b'D' => Self::Describe,
+            b'E' => Self::Execute,
+            b'C' => Self::Close,
             b'F' => Self::FunctionCall,
             b'H' => Self::Flush,
             b'S' => Self::Sync,
@@ -62,23 +43,71 @@ impl Request {
     }
 }
 
-#[cfg(test)]
-mod tests {
-    use super::Request;
+pub struct Parse<'a> {
+    pub name: &'a str,
+    pub sql: &'a str,
+    pub type_oids: Vec<u32>,
+}
 
-    #[test]
-    fn messages_are_read_one_at_a_time() {
-        let mut input: &[u8] = b"d\0\0\0\x06hiS\0\0\0\x04";
-        assert_eq!(Request::read(&mut input).unwrap(), (Request::CopyData, b"hi".to_vec()));
-        assert_eq!(Request::read(&mut input).unwrap(), (Request::Sync, Vec::new()));
+impl<'a> Parse<'a> {
+    pub fn read(fields: &mut Fields<'a>) -> Result<Self> {
+        let (name, sql) = (fields.text()?, fields.text()?);
+        Ok(Self { name, sql, type_oids: fields.list(|oid| oid.array().map(u32::from_be_bytes))? })
     }
+}
 
-    #[test]
-    fn a_bad_header_is_refused_before_the_body_is_read() {
-        let code = |mut input: &[u8]| Request::read(&mut input).unwrap_err().state.code();
-        assert_eq!(code(b"Q\x7f\xff\xff\xff"), "08P01");
-        assert_eq!(code(b"Q\0\0\0\x03"), "08P01");
-        assert_eq!(code(b"?\0\0\0\x04"), "08P01");
-        assert_eq!(code(b"Q\0\0\0\x09x"), "08006");
+pub struct Bind<'a> {
+    pub portal: &'a str,
+    pub statement: &'a str,
+    pub formats: Vec<Format>,
+    pub values: Vec<Option<&'a [u8]>>,
+    pub result_formats: Vec<Format>,
+}
+
+impl<'a> Bind<'a> {
+    pub fn read(fields: &mut Fields<'a>) -> Result<Self> {
+        Ok(Self {
+            portal: fields.text()?,
+            statement: fields.text()?,
+            formats: fields.list(format)?,
+            values: fields.list(Fields::value)?,
+            result_formats: fields.list(format)?,
+        })
+    }
+}
+
+fn format(fields: &mut Fields) -> Result<Format> {
+    match i16::from_be_bytes(fields.array()?) {
+        0 => Ok(Format::Text),
+        1 => Ok(Format::Binary),
+        code => bail!(InvalidParameterValue, "unsupported format code: {code}"),
+    }
+}
+
+/// What a Describe or a Close is about.
+pub enum Target<'a> {
+    Statement(&'a str),
+    Portal(&'a str),
+}
+
+impl<'a> Target<'a> {
+    pub fn read(fields: &mut Fields<'a>) -> Result<Self> {
+        match fields.array()? {
+            [b'S'] => fields.text().map(Self::Statement),
+            [b'P'] => fields.text().map(Self::Portal),
+            [kind] => bail!(ProtocolViolation, "invalid DESCRIBE or CLOSE message subtype {kind}"),
+        }
+    }
+}
+
+pub struct Execute<'a> {
+    pub portal: &'a str,
+    /// Zero is all.
+    pub most_rows: usize,
+}
+
+impl<'a> Execute<'a> {
+    pub fn read(fields: &mut Fields<'a>) -> Result<Self> {
+        Ok(Self { portal: fields.text()?, most_rows: fields.integer()?.try_into().unwrap_or(0) })
     }
 }

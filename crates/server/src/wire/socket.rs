@@ -1,13 +1,15 @@
 //! A blocking socket that another thread can check for a lost client, or shut down.
 
 use std::collections::VecDeque;
-use std::io::{self, ErrorKind, Read, Write};
+use std::io::{self, ErrorKind, IoSlice, Read, Write};
 use std::net::{Shutdown, TcpStream};
-use std::sync::Arc;
+use std::time::Duration;
 
 use graphite_types::{Error, error};
 use parking_lot::Mutex;
 
+/// How long a write waits before its thread looks for a reason to stop.
+pub const POLL: Duration = Duration::from_millis(25);
 /// The end of the stream is not seen behind more unread data than this.
 const MAX_READ_AHEAD_BYTES: usize = 1 << 20;
 
@@ -25,12 +27,12 @@ pub struct Socket {
 impl Socket {
     pub fn new(stream: TcpStream) -> io::Result<Self> {
         stream.set_nonblocking(false)?;
+        stream.set_write_timeout(Some(POLL))?;
         Ok(Self { stream, read_ahead: Mutex::default() })
     }
 
-    pub fn write_all(&self, bytes: &[u8]) -> io::Result<()> {
-        let _blocking = self.read_ahead.lock();
-        (&self.stream).write_all(bytes)
+    pub fn set_read_timeout(&self, timeout: Option<Duration>) -> io::Result<()> {
+        self.stream.set_read_timeout(timeout)
     }
 
     /// Never blocks. It reads, because a peek would stop at a Terminate sent before closing.
@@ -56,20 +58,32 @@ impl Socket {
     }
 }
 
-/// The reading side of a [`Socket`].
-pub struct Incoming(pub Arc<Socket>);
-
-impl Read for Incoming {
+impl Read for &Socket {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        let mut read_ahead = self.0.read_ahead.lock();
-        if read_ahead.is_empty() { (&self.0.stream).read(buffer) } else { read_ahead.read(buffer) }
+        let mut read_ahead = self.read_ahead.lock();
+        if read_ahead.is_empty() { (&self.stream).read(buffer) } else { read_ahead.read(buffer) }
+    }
+}
+
+impl Write for &Socket {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        let _blocking = self.read_ahead.lock();
+        (&self.stream).write(bytes)
+    }
+
+    fn write_vectored(&mut self, pieces: &[IoSlice]) -> io::Result<usize> {
+        let _blocking = self.read_ahead.lock();
+        (&self.stream).write_vectored(pieces)
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        Ok(())
     }
 }
 
 #[cfg(test)]
 mod tests {
     use std::net::TcpListener;
-    use std::time::Duration;
 
     use super::*;
 
@@ -77,7 +91,7 @@ mod tests {
     fn a_lost_client_is_seen_behind_unread_data_and_the_data_is_kept() {
         let listener = TcpListener::bind("127.0.0.1:0").unwrap();
         let mut client = TcpStream::connect(listener.local_addr().unwrap()).unwrap();
-        let socket = Arc::new(Socket::new(listener.accept().unwrap().0).unwrap());
+        let socket = Socket::new(listener.accept().unwrap().0).unwrap();
         client.write_all(b"unread").unwrap();
         assert!(!socket.peer_has_left());
         drop(client);
@@ -85,6 +99,6 @@ mod tests {
             std::thread::sleep(Duration::from_millis(1));
             socket.peer_has_left()
         }));
-        assert_eq!(io::read_to_string(Incoming(socket)).unwrap(), "unread");
+        assert_eq!(io::read_to_string(&socket).unwrap(), "unread");
     }
 }

@@ -4,15 +4,16 @@ use std::cmp::Ordering;
 use std::sync::Arc;
 
 use graphite_functions::{
-    Function, SetFunction, is_aggregate, is_set_function, resolve_aggregate, resolve_function,
-    resolve_set_function,
+    Function, SetFunction, is_aggregate, is_set_function, resolve_function, resolve_set_function,
 };
-use graphite_types::{Error, Result, Type, Value, bail, error};
+use graphite_types::{CastContext, Error, Result, Type, Value, bail, cast_context};
 use sqlparser::ast::{self, Expr as Syntax};
 
+use super::coerce::require_operator;
 use super::window::{Window, is_positional};
 use super::{Binder, object_name, refuse_clauses};
-use crate::plan::{AggregateCall, Column, Expr, Op, SessionFunction, SortKey, SubqueryKind};
+use crate::execute::Context;
+use crate::plan::{AggregateCall, Column, Expr, JoinKind, Op, Plan, SortKey, SubqueryKind};
 
 /// The aggregates that take `WITHIN GROUP`. Its key becomes their first argument.
 const ORDERED_SET: [&str; 3] = ["mode", "percentile_cont", "percentile_disc"];
@@ -20,6 +21,8 @@ const ORDERED_SET: [&str; 3] = ["mode", "percentile_cont", "percentile_disc"];
 /// The calls that one query level computes in a step of their own, and which may be made here.
 #[derive(Default)]
 pub(super) struct Calls {
+    /// The place of its scope among the binder's, once its FROM clause is bound.
+    pub level: Option<usize>,
     /// The clause being bound, for errors.
     pub clause: &'static str,
     pub allow_aggregates: bool,
@@ -29,28 +32,34 @@ pub(super) struct Calls {
     pub groupings: Vec<(Column, Vec<Expr>)>,
     pub windows: Vec<Window>,
     pub named_windows: Vec<ast::NamedWindowDefinition>,
-    pub sets: Vec<(Column, SetFunction, Vec<Expr>)>,
+    pub sets: Vec<SetCall>,
 }
 
-pub(super) fn unnamed(argument: &ast::FunctionArg) -> Result<&Syntax> {
-    match argument {
-        ast::FunctionArg::Unnamed(ast::FunctionArgExpr::Expr(syntax)) => Ok(syntax),
-        ast::FunctionArg::Unnamed(_) => Err(Error::unsupported("a whole-row value")),
-        _ => Err(Error::unsupported("a named argument to this function")),
+pub(super) type SetCall = (Column, SetFunction, Vec<Expr>);
+
+/// Repeats each row for the results of `calls`. Those that read others' results come after them.
+pub(super) fn expand(mut plan: Plan, mut calls: Vec<SetCall>) -> Plan {
+    while !calls.is_empty() {
+        let pending: Vec<Column> = calls.iter().map(|call| call.0).collect();
+        let ready = calls
+            .extract_if(.., |call| !call.2.iter().any(|argument| argument.reads_any(&pending)))
+            .collect();
+        plan = plan.join(
+            JoinKind::Expand,
+            Plan::Functions { calls: ready, ordinality: None },
+            Vec::new(),
+        );
     }
+    plan
 }
 
-/// A call's arguments. A lone `*` is none.
-pub(super) fn positional(function: &ast::Function) -> Result<Vec<&Syntax>> {
-    match &function.args {
-        ast::FunctionArguments::None => Ok(Vec::new()),
-        ast::FunctionArguments::List(list) => match &list.args[..] {
-            [ast::FunctionArg::Unnamed(ast::FunctionArgExpr::Wildcard)] => Ok(Vec::new()),
-            arguments => arguments.iter().map(unnamed).collect(),
-        },
-        ast::FunctionArguments::Subquery(_) => {
-            bail!(SyntaxError, "a subquery as an argument needs parentheses of its own")
-        }
+/// A function's own name. None can be defined, so only the system's schemas have any.
+pub(super) fn function_name(name: &ast::ObjectName) -> Result<String> {
+    let name = object_name(name)?;
+    match name.schema.as_deref() {
+        None | Some("pg_catalog") => Ok(name.name),
+        Some("information_schema") if name.name.starts_with("_pg_") => Ok(name.name),
+        Some(schema) => bail!(UndefinedFunction, "function {schema}.{} does not exist", name.name),
     }
 }
 
@@ -91,11 +100,7 @@ impl Binder<'_> {
                 "this form of call",
             ),
         ])?;
-        let name = object_name(&function.name)?;
-        if let Some(schema) = name.schema.filter(|schema| schema != "pg_catalog") {
-            bail!(UndefinedFunction, "function {schema}.{} does not exist", name.name);
-        }
-        let name = name.name.as_str();
+        let name = &*function_name(&function.name)?;
         match (ORDERED_SET.contains(&name), function.within_group.len(), &function.over) {
             (false, 0, _) | (true, 1, None) => {}
             (true, 0, _) => {
@@ -117,16 +122,12 @@ impl Binder<'_> {
         } else if let ("array", ast::FunctionArguments::Subquery(query)) = (name, &function.args) {
             return self.subquery(SubqueryKind::Array, query);
         }
-        let sets_before = self.calls.sets.len();
-        let takes_object =
-            ["nextval", "currval", "setval", "pg_total_relation_size"].contains(&name);
-        let arguments =
-            self.exprs(positional(function)?.into_iter().map(|argument| match argument {
-                Syntax::Cast { expr, data_type: ast::DataType::Regclass, .. } if takes_object => {
-                    &**expr
-                }
-                _ => argument,
-            }))?;
+        let arguments = match &function.args {
+            ast::FunctionArguments::List(list) if name == "make_interval" => {
+                self.interval_parts(&list.args)?
+            }
+            _ => self.arguments(function)?,
+        };
         if name == "grouping" && self.calls.allow_aggregates {
             let column = self.column(Type::Int4);
             self.calls.groupings.push((column, arguments));
@@ -135,9 +136,12 @@ impl Binder<'_> {
         if !is_set_function(name) {
             return self.call(name, arguments);
         }
-        if !self.calls.allow_late || self.calls.sets.len() > sets_before {
-            let place = if self.calls.allow_late { "one another" } else { self.calls.clause };
-            bail!(FeatureNotSupported, "set-returning functions are not allowed in {place}");
+        if !self.calls.allow_late {
+            bail!(
+                FeatureNotSupported,
+                "set-returning functions are not allowed in {}",
+                self.calls.clause
+            );
         }
         let call = self.set_call(name, arguments)?;
         let same = self
@@ -149,11 +153,16 @@ impl Binder<'_> {
         Ok(same.unwrap_or_else(|| self.calls.sets.push_mut(call).0).into())
     }
 
-    pub(super) fn set_call(
-        &mut self,
-        name: &str,
-        arguments: Vec<Expr>,
-    ) -> Result<(Column, SetFunction, Vec<Expr>)> {
+    /// A set is computed for every row, so it cannot be in a `construct` that skips some operands.
+    pub(super) fn refuse_sets(&self, operands: &[Expr], construct: &str) -> Result<()> {
+        let sets: Vec<Column> = self.calls.sets.iter().map(|call| call.0).collect();
+        if !sets.is_empty() && operands.iter().any(|operand| operand.reads_any(&sets)) {
+            bail!(FeatureNotSupported, "set-returning functions are not allowed in {construct}");
+        }
+        Ok(())
+    }
+
+    pub(super) fn set_call(&mut self, name: &str, arguments: Vec<Expr>) -> Result<SetCall> {
         let function = resolve_set_function(name, &types_of(&arguments))?;
         let arguments = self.coerce_each(arguments, &function.parameters)?;
         Ok((self.column(function.returns), function, arguments))
@@ -169,137 +178,75 @@ impl Binder<'_> {
     pub(super) fn call(&mut self, name: &str, mut arguments: Vec<Expr>) -> Result<Expr> {
         let text = |text: &str| Ok(Expr::literal(Value::text(text), Type::Text));
         let op = match (name, arguments.len()) {
-            ("coalesce", 1..) => Op::Coalesce,
+            ("coalesce", 1..) => self.refuse_sets(&arguments, "COALESCE").map(|()| Op::Coalesce)?,
             ("greatest", 1..) => Op::Extreme(Ordering::Greater),
             ("least", 1..) => Op::Extreme(Ordering::Less),
             ("nullif", 2) => {
                 let first = arguments[0].ty;
                 self.unify_for_comparison(&mut arguments, "=")?;
-                let ty = if first.is_integer() && arguments[0].ty.is_integer() {
-                    first
-                } else {
-                    arguments[0].ty
-                };
-                return Ok(Expr::new(Op::NullIf, arguments, ty));
+                let compared = arguments[0].ty;
+                let value = Expr::new(Op::NullIf, arguments, compared);
+                // Where PostgreSQL has an operator for the two types, the first is not cast.
+                let keeps_type = first.is_integer() && compared.is_integer()
+                    || matches!(first, Type::Float4 | Type::Name | Type::Date | Type::Timestamp);
+                return if keeps_type { self.coerce(value, first) } else { Ok(value) };
             }
-            ("pg_typeof", 1) => return text(&arguments[0].ty.to_string()),
+            ("pg_typeof", 1) => {
+                return Ok(Expr::literal(Value::Int(arguments[0].ty.oid().into()), Type::RegType));
+            }
             ("version", 0) => return text(&crate::session::version()),
-            (
-                "current_user" | "session_user" | "user" | "current_role" | "current_database"
-                | "current_catalog",
-                0,
-            ) => return text(crate::DEFAULT_NAME),
-            ("current_schema", 0) => return text("public"),
-            ("current_timestamp", 0) => return self.call("now", arguments),
-            ("row", _) => return Err(Error::unsupported("a row value outside a comparison")),
-            _ => {
-                return match self.session_call(name, &arguments)? {
-                    Some(call) => Ok(call),
-                    None => self.apply(resolve_function(name, &types_of(&arguments))?, arguments),
-                };
+            ("current_user" | "session_user" | "user" | "current_role", 0) => {
+                return Ok(Expr::literal(Value::text(crate::DEFAULT_NAME), Type::Name));
             }
+            ("current_catalog", 0) => return self.call("current_database", arguments),
+            ("current_timestamp", 0) => return self.call("now", arguments),
+            ("current_timestamp" | "localtimestamp" | "localtime", 1)
+                if let Some(&Value::Int(precision)) = arguments[0].as_literal() =>
+            {
+                let now = self.call(name, Vec::new())?;
+                let ty = graphite_types::DeclaredType::new(now.ty, &[precision])?;
+                return self.cast(now, ty);
+            }
+            (_, 1)
+                if let Some(ty) = Type::from_name(name).filter(|ty| ty.internal_name() == name)
+                    && cast_context(arguments[0].ty, ty).is_some() =>
+            {
+                return self.coerce(arguments.remove(0), ty);
+            }
+            _ => return self.named_call(name, arguments),
         };
         let ty = self.unify(&mut arguments, &name.to_uppercase())?;
+        if op != Op::Coalesce {
+            require_operator(ty, "a comparison")?;
+        }
         Ok(Expr::new(op, arguments, ty))
     }
 
-    fn session_call(&self, name: &str, arguments: &[Expr]) -> Result<Option<Expr>> {
-        use SessionFunction::*;
-        let (function, parameters, returns): (_, &[Type], _) = match (name, arguments.len()) {
-            ("nextval", 1) => (NextValue, &[Type::Text], Type::Int8),
-            ("currval", 1) => (CurrentValue, &[Type::Text], Type::Int8),
-            ("lastval", 0) => (LastValue, &[], Type::Int8),
-            ("setval", 2 | 3) => (SetValue, &[Type::Text, Type::Int8, Type::Bool], Type::Int8),
-            ("pg_get_serial_sequence", 2) => {
-                (SerialSequence, &[Type::Text, Type::Text], Type::Text)
+    fn named_call(&self, name: &str, arguments: Vec<Expr>) -> Result<Expr> {
+        let types = types_of(&arguments);
+        let takes = |parameters: &[Type]| {
+            types
+                .iter()
+                .zip(parameters)
+                .all(|(from, to)| cast_context(*from, *to) == Some(CastContext::Implicit))
+        };
+        if let Some((function, parameters, returns)) = Context::session_function(name, &types) {
+            if !takes(parameters) {
+                let types: Vec<String> = types.iter().map(Type::to_string).collect();
+                bail!(UndefinedFunction, "function {name}({}) does not exist", types.join(", "));
             }
-            ("current_setting", 1 | 2) => (Setting, &[Type::Text, Type::Bool], Type::Text),
-            ("pg_sleep", 1) => (Sleep, &[Type::Float8], Type::Text),
-            ("pg_total_relation_size", 1) => (RelationSize, &[Type::Text], Type::Int8),
-            _ => return Ok(None),
-        };
-        let arguments = arguments
-            .iter()
-            .zip(parameters)
-            .map(|(argument, ty)| self.expect_type(argument.clone(), *ty, name));
-        Ok(Some(Expr::new(Op::Session(function), arguments.collect::<Result<_>>()?, returns)))
-    }
-
-    fn aggregate(&mut self, name: &str, function: &ast::Function) -> Result<Expr> {
-        if !self.calls.allow_aggregates {
-            bail!(GroupingError, "aggregate functions are not allowed in {}", self.calls.clause);
-        }
-        let call = self.allowing("an aggregate's arguments", false, false, |binder| {
-            binder.aggregate_call(name, function)
-        })?;
-        let mut read = Vec::new();
-        call.exprs().for_each(|expr| expr.add_columns(&mut read));
-        if !read.is_empty()
-            && !read.iter().any(|column| self.scopes.last().is_some_and(|scope| scope.has(*column)))
-        {
-            return Err(Error::unsupported("an aggregate of an outer query's columns alone"));
-        }
-        let same = self
-            .calls
-            .aggregates
-            .iter()
-            .find(|(_, other)| *other == call)
-            .map(|(column, _)| *column);
-        let column = same.unwrap_or_else(|| self.column(call.function.returns));
-        self.calls.aggregates.extend(same.is_none().then_some((column, call)));
-        Ok(column.into())
-    }
-
-    pub(super) fn aggregate_call(
-        &mut self,
-        name: &str,
-        function: &ast::Function,
-    ) -> Result<AggregateCall> {
-        let ast::FunctionArguments::List(list) = &function.args else {
-            bail!(SyntaxError, "{name} needs a list of arguments");
-        };
-        if list.args.is_empty() && name == "count" {
-            bail!(
-                WrongObjectType,
-                "count(*) must be used to call a parameterless aggregate function"
-            );
-        }
-        let mut written = self.exprs(positional(function)?)?;
-        let mut order = self.sort_keys(&function.within_group, Self::expr)?;
-        if let [key] = &order[..] {
-            let varies = |fraction: &Expr| {
-                fraction.any(&mut |expr| expr.as_column().is_some())
-                    || fraction.ty.element().is_some()
-            };
-            refuse_clauses([(
-                written.iter().any(varies),
-                "a fraction that is an array or reads a column",
-            )])?;
-            written.insert(0, self.settle(key.value.clone())?);
-        }
-        for clause in &list.clauses {
-            let ast::FunctionArgumentClause::OrderBy(keys) = clause else {
-                return Err(Error::unsupported(format!("{clause} in an aggregate")));
-            };
-            order = self.sort_keys(keys, Self::expr)?;
-        }
-        let distinct = list.duplicate_treatment == Some(ast::DuplicateTreatment::Distinct);
-        if distinct && order.iter().any(|key| !written.contains(&key.value)) {
-            return Err(error!(
-                InvalidColumnReference,
-                "in an aggregate with DISTINCT, ORDER BY expressions must appear in argument list"
+            return Ok(Expr::new(
+                Op::Session(function),
+                self.coerce_each(arguments, parameters)?,
+                returns,
             ));
         }
-        let resolved = resolve_aggregate(name, &types_of(&written))?;
-        let filter =
-            function.filter.as_ref().map(|filter| self.boolean(filter, "FILTER")).transpose()?;
-        Ok(AggregateCall {
-            arguments: self.coerce_each(written, &resolved.parameters)?,
-            function: resolved,
-            distinct,
-            order,
-            filter,
-        })
+        if let Some(function) = graphite_catalog::resolve_function(name, &types).transpose()? {
+            let (arguments, returns) =
+                (self.coerce_each(arguments, &function.parameters)?, function.returns);
+            return Ok(Expr::new(Op::Catalog(Arc::new(function)), arguments, returns));
+        }
+        self.apply(resolve_function(name, &types)?, arguments)
     }
 
     pub(super) fn sort_keys(
@@ -309,8 +256,10 @@ impl Binder<'_> {
     ) -> Result<Vec<SortKey>> {
         let key = |key: &ast::OrderByExpr| {
             let descending = key.options.asc == Some(false);
+            let value = bind(self, &key.expr)?;
+            require_operator(value.ty, "an ordering")?;
             Ok(SortKey {
-                value: bind(self, &key.expr)?,
+                value,
                 descending,
                 nulls_first: key.options.nulls_first.unwrap_or(descending),
             })

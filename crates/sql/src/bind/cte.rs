@@ -137,6 +137,9 @@ impl Binder<'_> {
                     .with_hint("Cast the output of the non-recursive term to the correct type."));
             }
         }
+        if !keeps_duplicates(*set_quantifier)? {
+            types.iter().try_for_each(|ty| super::coerce::require_operator(*ty, "an equality"))?;
+        }
         let (next, fields) = (self.retype(next, &types)?, self.renew(&first.fields));
         let terms = [first, next]
             .map(|term| (term.columns(), term.plan))

@@ -6,7 +6,7 @@ use sqlparser::ast::{self, BinaryOperator, Expr as Syntax, UnaryOperator};
 use sqlparser::tokenizer::Location;
 
 use super::{Binder, check_collation, declared_type, object_name, start_of_name};
-use crate::parse::{IS_DISTINCT, IS_NOT_DISTINCT, fold};
+use crate::parse::{COLLATE, IS_DISTINCT, IS_NOT_DISTINCT, mark};
 use crate::plan::{Expr, Op, SubqueryKind};
 
 /// Where an expression begins, if sqlparser kept that.
@@ -35,11 +35,32 @@ pub(super) fn without_parentheses(mut syntax: &Syntax) -> &Syntax {
 }
 
 /// An operator as it is written, less any `OPERATOR(pg_catalog.…)` around it.
-pub(super) fn symbol_of(operator: &BinaryOperator) -> String {
-    match operator {
-        BinaryOperator::PGCustomBinaryOperator(parts) => parts.last().cloned().unwrap_or_default(),
-        other => other.to_string(),
+pub(super) fn symbol_of(operator: &BinaryOperator) -> Result<String> {
+    let BinaryOperator::PGCustomBinaryOperator(parts) = operator else {
+        return Ok(operator.to_string());
+    };
+    match &parts[..] {
+        [symbol] => Ok(symbol.clone()),
+        [schema, symbol] if schema.trim_matches('"').eq_ignore_ascii_case("pg_catalog") => {
+            Ok(symbol.clone())
+        }
+        _ => bail!(UndefinedFunction, "operator does not exist: {}", parts.join(".")),
     }
+}
+
+/// What follows `mark`, if that is how `syntax` starts.
+pub(super) fn marked<'s>(syntax: &'s Syntax, mark: &str) -> Option<&'s Syntax> {
+    match syntax {
+        Syntax::Prefixed { prefix, value } if prefix.value == mark => Some(value),
+        _ => None,
+    }
+}
+
+/// The array or subquery after ANY or ALL, and whether it is ALL.
+pub(super) fn quantifier(syntax: &Syntax) -> Option<(&Syntax, bool)> {
+    marked(syntax, mark::ANY)
+        .map(|set| (set, false))
+        .or_else(|| Some((marked(syntax, mark::ALL)?, true)))
 }
 
 impl Binder<'_> {
@@ -56,18 +77,29 @@ impl Binder<'_> {
     }
 
     fn form(&mut self, syntax: &Syntax) -> Result<Expr> {
+        if let Some(values) = self.row_values(syntax)? {
+            return self.row(values);
+        }
         match syntax {
             Syntax::Identifier(name) => self.identifier(name),
             Syntax::CompoundIdentifier(names) => self.qualified(names),
             Syntax::CompoundFieldAccess { root, access_chain } => self.access(root, access_chain),
             Syntax::Value(literal) => self.literal(&literal.value),
             Syntax::TypedString(typed) => {
-                self.cast(self.literal(&typed.value.value)?, declared_type(&typed.data_type)?)
+                let mut ty = declared_type(&typed.data_type)?;
+                // Only here does `char` with no length take any.
+                if matches!(
+                    typed.data_type,
+                    ast::DataType::Char(None) | ast::DataType::Character(None)
+                ) {
+                    ty.modifier = -1;
+                }
+                self.cast(self.literal(&typed.value.value)?, ty)
             }
             Syntax::Interval(interval) => self.interval(interval),
             Syntax::Nested(inner) => self.expr(inner),
             Syntax::Collate { expr, collation } => {
-                check_collation(&object_name(collation)?.name).and_then(|()| self.expr(expr))
+                self.collate(expr, &object_name(collation)?.name)
             }
             Syntax::Cast {
                 kind: ast::CastKind::Cast | ast::CastKind::DoubleColon,
@@ -78,7 +110,9 @@ impl Binder<'_> {
             } => {
                 let to = declared_type(data_type)?;
                 let value = match (without_parentheses(expr), to.ty.element()) {
-                    (Syntax::Array(array), Some(element)) => self.array(array, Some(element))?,
+                    (Syntax::Array(array), Some(element)) if to.ty.lower_bound() == 1 => {
+                        self.array(array, Some(element))?
+                    }
                     // Read as a numeric, or refused: never by way of a float.
                     (
                         Syntax::Value(ast::ValueWithSpan {
@@ -97,7 +131,7 @@ impl Binder<'_> {
             Syntax::BinaryOp { op: op @ (BinaryOperator::And | BinaryOperator::Or), .. } => {
                 self.connective(op, syntax)
             }
-            Syntax::BinaryOp { left, op, right } => self.binary(left, &symbol_of(op), right),
+            Syntax::BinaryOp { left, op, right } => self.binary(left, &symbol_of(op)?, right),
             Syntax::Case { operand, conditions, else_result, .. } => {
                 self.case(operand.as_deref(), conditions, else_result.as_deref())
             }
@@ -107,7 +141,12 @@ impl Binder<'_> {
             Syntax::Exists { subquery, negated } => {
                 Ok(self.subquery(SubqueryKind::Exists, subquery)?.negated_if(*negated))
             }
-            Syntax::Tuple(_) => Err(Error::unsupported("a row value outside a comparison")),
+            Syntax::QualifiedWildcard(table, _) => self.whole_row(&self.name(table)?),
+            Syntax::Prefixed { prefix, .. } => bail!(
+                SyntaxError,
+                "syntax error at or near \"{}\"",
+                prefix.value.trim_matches(['<', '>'])
+            ),
             _ => match self.predicate(syntax)? {
                 Some(predicate) => Ok(predicate),
                 None => self.keyword_call(syntax),
@@ -115,95 +154,13 @@ impl Binder<'_> {
         }
     }
 
-    fn identifier(&mut self, identifier: &ast::Ident) -> Result<Expr> {
-        let name = fold(identifier);
-        if let Some(field) = self.lookup(&name)? {
-            return Ok(field.column.into());
+    fn collate(&mut self, syntax: &Syntax, collation: &str) -> Result<Expr> {
+        check_collation(collation)?;
+        let value = self.expr(syntax)?;
+        match value.ty.element().unwrap_or(value.ty) {
+            Type::Unknown | Type::Text | Type::Varchar | Type::Bpchar | Type::Name => Ok(value),
+            _ => bail!(DatatypeMismatch, "collations are not supported by type {}", value.ty),
         }
-        match name.as_str() {
-            _ if self.lookup_item(&name).is_ok() => {
-                Err(Error::unsupported(format!("the whole-row value \"{name}\"")))
-            }
-            "current_user" | "session_user" | "user" | "current_role" | "current_catalog"
-            | "current_schema"
-                if identifier.quote_style.is_none() =>
-            {
-                self.call(&name, Vec::new())
-            }
-            "default" if identifier.quote_style.is_none() => {
-                bail!(SyntaxError, "DEFAULT is not allowed in this context")
-            }
-            // sqlparser takes these for names, where a missing expression is the real fault.
-            "from" | "where" | "select" | "group" | "order" | "and" | "or" | "then" | "else"
-            | "when" | "end" | "as" | "on" | "union" | "limit" | "having"
-                if identifier.quote_style.is_none() =>
-            {
-                bail!(SyntaxError, "syntax error at or near \"{}\"", identifier.value)
-            }
-            _ => bail!(UndefinedColumn, "column \"{name}\" does not exist"),
-        }
-    }
-
-    fn qualified(&mut self, identifiers: &[ast::Ident]) -> Result<Expr> {
-        let names: Vec<String> = identifiers.iter().map(fold).collect();
-        let (table, name) = match &names[..] {
-            [table, name] => (table, name),
-            [schema, table, name] if schema == "public" => (table, name),
-            _ => bail!(
-                UndefinedTable,
-                "invalid reference to FROM-clause entry \"{}\"",
-                names.join(".")
-            ),
-        };
-        let field = super::scope::only(&self.lookup_item(table)?.fields, name)?;
-        field
-            .map(|field| field.column.into())
-            .ok_or_else(|| error!(UndefinedColumn, "column {table}.{name} does not exist"))
-    }
-
-    /// `a[i]`, `a[i:j]`, and either after a qualified name.
-    fn access(&mut self, root: &Syntax, chain: &[ast::AccessExpr]) -> Result<Expr> {
-        let (array, subscript) = match (root, chain) {
-            (_, [ast::AccessExpr::Subscript(subscript)]) => (self.expr(root)?, subscript),
-            (
-                Syntax::Identifier(table),
-                [
-                    ast::AccessExpr::Dot(Syntax::Identifier(name)),
-                    ast::AccessExpr::Subscript(subscript),
-                ],
-            ) => (self.qualified(&[table.clone(), name.clone()])?, subscript),
-            _ => return Err(Error::unsupported("a field selection or a second subscript")),
-        };
-        if array.ty.element().is_none() {
-            bail!(
-                DatatypeMismatch,
-                "cannot subscript type {} because it does not support subscripting",
-                array.ty
-            );
-        }
-        let mut index = |syntax: Option<&Syntax>, default: i32| match syntax {
-            Some(syntax) => self
-                .expr(syntax)
-                .and_then(|index| self.expect_type(index, Type::Int4, "a subscript")),
-            None => Ok(Expr::literal(Value::Int(default.into()), Type::Int4)),
-        };
-        let (name, arguments) = match subscript {
-            ast::Subscript::Index { index: at } => {
-                ("array_element", vec![array, index(Some(at), 0)?])
-            }
-            ast::Subscript::Slice { lower_bound, upper_bound, stride: None } => (
-                "array_slice",
-                vec![
-                    array,
-                    index(lower_bound.as_ref(), 1)?,
-                    index(upper_bound.as_ref(), i32::MAX)?,
-                ],
-            ),
-            ast::Subscript::Slice { .. } => {
-                return Err(Error::unsupported("a slice with a stride"));
-            }
-        };
-        self.call(name, arguments)
     }
 
     fn unary(&mut self, operator: &UnaryOperator, operand: &Syntax) -> Result<Expr> {
@@ -253,11 +210,29 @@ impl Binder<'_> {
         if [IS_DISTINCT, IS_NOT_DISTINCT].contains(&symbol) {
             return Ok(self.not_distinct(left, right)?.negated_if(symbol == IS_DISTINCT));
         }
-        if let Some(comparison) = super::predicate::comparison_of(symbol) {
-            if let (Syntax::Tuple(_), Syntax::Subquery(_)) = (left, right) {
-                return Err(Error::unsupported("comparing a row with a subquery other than by IN"));
+        match (symbol, right) {
+            (COLLATE, Syntax::Identifier(name)) => {
+                return self.collate(left, &crate::parse::fold(name));
             }
-            let (left, right) = (self.operands(left)?, self.operands(right)?);
+            (COLLATE, Syntax::CompoundIdentifier(names)) => {
+                return self.collate(left, &object_name(&names.clone().into())?.name);
+            }
+            (COLLATE, _) => bail!(SyntaxError, "COLLATE needs a collation's name"),
+            ("OVERLAPS", _) => {
+                let periods = [self.operands(left)?, self.operands(right)?];
+                if periods.iter().any(|period| period.len() != 2) {
+                    bail!(SyntaxError, "wrong number of parameters for OVERLAPS expression");
+                }
+                return self.call("overlaps", periods.concat());
+            }
+            _ => {}
+        }
+        if let Some((set, all)) = quantifier(right) {
+            return self.quantified(left, symbol, set, all);
+        }
+        if let Some(comparison) = super::predicate::comparison_of(symbol) {
+            let left = self.operands(left)?;
+            let right = self.operands_against(&left, right)?;
             return self.compare_rows(comparison, left, right);
         }
         let (left, right) = (self.expr(left)?, self.expr(right)?);
@@ -304,12 +279,17 @@ impl Binder<'_> {
         arguments.extend(
             tests.zip(results).flat_map(|(test, result)| [test, result]).chain([otherwise]),
         );
+        self.refuse_sets(&arguments, "CASE")?;
         Ok(Expr::new(if operand.is_some() { Op::CaseOf } else { Op::Case }, arguments, ty))
     }
 
     /// `element` is the type that a cast around the array asks for.
     pub(super) fn array(&mut self, array: &ast::Array, element: Option<Type>) -> Result<Expr> {
-        let mut elements = self.exprs(&array.elem)?;
+        let elements = self.exprs(&array.elem)?;
+        self.array_of(elements, element)
+    }
+
+    pub(super) fn array_of(&self, mut elements: Vec<Expr>, element: Option<Type>) -> Result<Expr> {
         if elements.iter().any(|element| element.ty.element().is_some()) {
             return Err(Error::unsupported("an array of more than one dimension"));
         }
@@ -327,7 +307,7 @@ impl Binder<'_> {
             }
             None => self.unify(&mut elements, "ARRAY")?,
         };
-        Ok(Expr::new(Op::Array, elements, ty.array().expect("a scalar type")))
+        Ok(Expr::new(Op::Array, elements, super::coerce::array_type(ty)?))
     }
 
     /// Functions whose arguments are set off by keywords.
@@ -379,9 +359,6 @@ impl Binder<'_> {
                         .chain(trim_characters.iter().flatten())
                         .collect(),
                 )
-            }
-            Syntax::Wildcard(_) | Syntax::QualifiedWildcard(..) => {
-                return Err(Error::unsupported("a whole-row value"));
             }
             other => return Err(Error::unsupported(format!("the expression {other}"))),
         };

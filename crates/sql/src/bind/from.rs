@@ -1,13 +1,11 @@
 //! The FROM clause: tables, subqueries, functions and joins.
 
-use graphite_functions::is_set_function;
 use graphite_types::{Error, Result, Type, bail, error};
 use sqlparser::ast::{self, JoinConstraint, JoinOperator, TableFactor};
 
-use super::call::unnamed;
 use super::scope::{Field, Origin, Scope, only};
-use super::{Binder, Relation, object_name, refuse_clauses, require, start_of_name};
-use crate::parse::{ObjectKind, fold};
+use super::{Binder, Relation, object_name, refuse_clauses, start_of_name};
+use crate::parse::fold;
 use crate::plan::{Comparison, Expr, JoinKind, Op, Plan};
 
 /// Ordering joins is cubic in their number, so each counts as this many levels of nesting.
@@ -33,7 +31,23 @@ pub(super) fn rename(fields: &mut [Field], alias: &ast::TableAlias) -> Result<()
     Ok(())
 }
 
-fn aliased(
+/// Whether it is a function that is called without parentheses.
+fn is_keyword_function(name: &ast::ObjectName) -> bool {
+    const NAMES: [&str; 9] = [
+        "current_catalog",
+        "current_date",
+        "current_role",
+        "current_schema",
+        "current_timestamp",
+        "current_user",
+        "localtime",
+        "localtimestamp",
+        "session_user",
+    ];
+    matches!(&name.0[..], [ast::ObjectNamePart::Identifier(only)] if only.quote_style.is_none() && NAMES.contains(&fold(only).as_str()))
+}
+
+pub(super) fn aliased(
     mut fields: Vec<Field>,
     name: Option<String>,
     alias: Option<&ast::TableAlias>,
@@ -110,7 +124,7 @@ impl Binder<'_> {
         swapped: bool,
         on: &JoinConstraint,
     ) -> Result<(Plan, Scope)> {
-        let ((left, mut scope), (right, mut right_scope)) = (left, right);
+        let ((mut left, mut scope), (mut right, mut right_scope)) = (left, right);
         let shared: Vec<String> = match on {
             JoinConstraint::Using(names) => {
                 names.iter().map(|name| Ok(object_name(name)?.name)).collect::<Result<_>>()?
@@ -136,8 +150,9 @@ impl Binder<'_> {
                 })
             };
             let fields = [take(&mut scope, "left")?, take(&mut right_scope, "right")?];
-            let mut sides = fields.each_ref().map(|field| Expr::from(field.column));
+            let mut sides = fields.each_ref().map(|field| self.read(field.column));
             let ty = self.unify(&mut sides, "JOIN/USING")?;
+            super::coerce::require_operator(ty, "an equality")?;
             conditions.push(Expr::test(Op::Compare(Comparison::Equal), sides.to_vec()));
             let kept = &fields[usize::from(swapped)];
             if kind != JoinKind::Full && kept.column.ty == ty {
@@ -151,12 +166,11 @@ impl Binder<'_> {
             };
             computed.push((merged.push_mut(self.field(&name, ty.into())).column, value));
         }
-        for (side, nullable) in
-            [(&mut scope, swapped), (&mut right_scope, kind == JoinKind::Left && !swapped)]
-        {
-            side.items
-                .iter_mut()
-                .for_each(|item| item.nullable |= nullable || kind == JoinKind::Full);
+        if swapped || kind == JoinKind::Full {
+            left = self.make_nullable(left, &mut scope);
+        }
+        if kind != JoinKind::Inner && !swapped {
+            right = self.make_nullable(right, &mut right_scope);
         }
         scope.fields.splice(0..0, merged);
         scope.extend(right_scope)?;
@@ -171,6 +185,26 @@ impl Binder<'_> {
             left.join(kind, right, conditions)
         };
         Ok((plan.compute(computed), scope))
+    }
+
+    /// Gives each item of an outer join's side a column that is NULL only where the join found no row.
+    /// A table has one already, and stays a bare scan that an index can serve.
+    fn make_nullable(&mut self, side: Plan, scope: &mut Scope) -> Plan {
+        let mut mark = None;
+        for item in scope.items.iter_mut().filter(|item| item.presence.is_none()) {
+            item.presence = Some(match &item.origin {
+                Origin::Table(scan) => {
+                    let required = crate::datum::table_of(&scan.table)
+                        .0
+                        .columns
+                        .iter()
+                        .position(|column| column.not_null);
+                    required.map_or(scan.row, |number| scan.columns[number])
+                }
+                _ => *mark.get_or_insert_with(|| self.column(Type::Bool)),
+            });
+        }
+        side.compute(mark.map(|mark| (mark, Expr::boolean(true))).into_iter().collect())
     }
 
     pub(super) fn factor(
@@ -205,6 +239,9 @@ impl Binder<'_> {
                         alias.as_ref(),
                         lateral,
                     ),
+                    None if is_keyword_function(name) => {
+                        self.table_function(name, &[], *with_ordinality, alias.as_ref(), lateral)
+                    }
                     None => self.table(name, alias.as_ref()),
                 }
                 .map_err(|error| self.locate(error, start_of_name(name)))
@@ -256,98 +293,10 @@ impl Binder<'_> {
         name: &ast::ObjectName,
         alias: Option<&ast::TableAlias>,
     ) -> Result<(Plan, Scope)> {
-        let name = object_name(name)?;
-        if name.schema.is_none()
-            && let Some(Relation { plan, fields }) = self.cte_reference(&name.name)?
-        {
-            return Ok((plan, aliased(fields, Some(name.name), alias, Origin::Other)?));
-        }
-        if name.schema.as_deref() == Some("graphite")
-            && let Some((columns, rows)) = crate::inspect::view(&name.name, self.context)?
-        {
-            let fields: Vec<Field> =
-                columns.iter().map(|(name, ty)| self.field(name, (*ty).into())).collect();
-            let literals = |row: Vec<_>| {
-                row.into_iter()
-                    .zip(columns)
-                    .map(|(value, (_, ty))| Expr::literal(value, *ty))
-                    .collect()
-            };
-            let plan = Plan::Values {
-                columns: fields.iter().map(|field| field.column).collect(),
-                rows: rows.into_iter().map(literals).collect::<Vec<_>>().into(),
-            };
-            return Ok((plan, aliased(fields, Some(name.name), alias, Origin::Other)?));
-        }
-        let (scan, fields) = self.scan(require(self.catalog(), &name, ObjectKind::Table)?);
-        Ok((
-            Plan::Scan(scan.clone()),
-            aliased(fields, Some(name.name), alias, Origin::Table(scan))?,
-        ))
-    }
-
-    fn table_function(
-        &mut self,
-        name: &ast::ObjectName,
-        arguments: &[ast::FunctionArg],
-        ordinality: bool,
-        alias: Option<&ast::TableAlias>,
-        lateral: &Scope,
-    ) -> Result<(Plan, Scope)> {
-        const LACKING: [&str; 6] = [
-            "shortest_paths",
-            "all_paths",
-            "pagerank",
-            "connected_components",
-            "label_propagation",
-            "clustering_coefficient",
-        ];
-        let name = object_name(name)?.name;
-        refuse_clauses([(LACKING.contains(&name.as_str()), &name.to_uppercase())])?;
-        if name == "traverse" {
-            refuse_clauses([(ordinality, "TRAVERSE WITH ORDINALITY")])?;
-            let Relation { plan, fields } =
-                self.in_scope(lateral.clone(), |binder| binder.traverse(arguments))?;
-            return Ok((plan, aliased(fields, Some(name), alias, Origin::Other)?));
-        }
-        let arguments = self.in_scope(lateral.clone(), |binder| {
-            arguments
-                .iter()
-                .map(|argument| binder.plain_expr(unnamed(argument)?, "functions in FROM"))
-                .collect()
-        })?;
-        if is_set_function(&name) {
-            let call = self.set_call(&name, arguments)?;
-            return self.function_item(&name, &[call.0], ordinality, alias, |ordinality| {
-                Plan::Functions { calls: vec![call], ordinality }
-            });
-        }
-        let value = self.call(&name, arguments)?;
-        let column = self.column(value.ty);
-        let first = |column| (column, Expr::literal(graphite_types::Value::Int(1), Type::Int8));
-        self.function_item(&name, &[column], ordinality, alias, |ordinality| {
-            Plan::unit()
-                .compute([(column, value)].into_iter().chain(ordinality.map(first)).collect())
-        })
-    }
-
-    /// A function of one column lends it the item's own name.
-    fn function_item(
-        &mut self,
-        name: &str,
-        columns: &[crate::plan::Column],
-        ordinality: bool,
-        alias: Option<&ast::TableAlias>,
-        plan: impl FnOnce(Option<crate::plan::Column>) -> Plan,
-    ) -> Result<(Plan, Scope)> {
-        let column_name =
-            alias.filter(|_| columns.len() == 1).map_or(name.to_owned(), |alias| fold(&alias.name));
-        let mut fields: Vec<Field> = columns
-            .iter()
-            .map(|&column| Field { name: column_name.clone(), column, modifier: -1 })
-            .collect();
-        let ordinality =
-            ordinality.then(|| fields.push_mut(self.field("ordinality", Type::Int8.into())).column);
-        Ok((plan(ordinality), aliased(fields, Some(name.to_owned()), alias, Origin::Other)?))
+        let name = self.name(name)?;
+        let (Relation { plan, fields }, origin, schema) = self.relation(&name)?;
+        let mut scope = aliased(fields, Some(name.name), alias, origin)?;
+        scope.items[0].schema = schema.filter(|_| alias.is_none());
+        Ok((plan, scope))
     }
 }

@@ -6,7 +6,7 @@ use sqlparser::ast::{self, Expr as Syntax};
 use super::Binder;
 use super::expr::without_parentheses;
 use super::scope::{Origin, Scope};
-use super::select::Clauses;
+use super::select::{Clauses, Output};
 use crate::datum::table_of;
 use crate::parse::fold;
 use crate::plan::{Column, Expr, Plan};
@@ -23,7 +23,7 @@ impl Binder<'_> {
     pub(super) fn grouping_sets(
         &mut self,
         clause: &ast::GroupByExpr,
-        outputs: &[(String, Expr)],
+        outputs: &[Output],
     ) -> Result<Option<Vec<Vec<Expr>>>> {
         let items = match clause {
             ast::GroupByExpr::Expressions(items, modifiers) if modifiers.is_empty() => items,
@@ -32,7 +32,7 @@ impl Binder<'_> {
         let mut sets = vec![Vec::new()];
         for item in items {
             let choices =
-                self.allowing("GROUP BY", false, false, |binder| binder.choices(item, outputs))?;
+                self.allowing("GROUP BY", false, true, |binder| binder.choices(item, outputs))?;
             if sets.len() * choices.len() > MOST_SETS {
                 bail!(StatementTooComplex, "too many grouping sets present (maximum {MOST_SETS})");
             }
@@ -44,7 +44,7 @@ impl Binder<'_> {
         Ok((!items.is_empty()).then_some(sets))
     }
 
-    fn choices(&mut self, item: &Syntax, outputs: &[(String, Expr)]) -> Result<Vec<Vec<Expr>>> {
+    fn choices(&mut self, item: &Syntax, outputs: &[Output]) -> Result<Vec<Vec<Expr>>> {
         let mut keys = |keys: &[Syntax]| {
             keys.iter().map(|key| self.group_key(key, outputs)).collect::<Result<Vec<_>>>()
         };
@@ -76,7 +76,7 @@ impl Binder<'_> {
     }
 
     /// Here a column of the FROM clause wins over an output of the same name.
-    fn group_key(&mut self, syntax: &Syntax, outputs: &[(String, Expr)]) -> Result<Expr> {
+    fn group_key(&mut self, syntax: &Syntax, outputs: &[Output]) -> Result<Expr> {
         let is_input = |name| {
             self.scopes
                 .last()
@@ -105,9 +105,8 @@ impl Binder<'_> {
                 .collect::<Vec<_>>(),
         ) {
             bail!(WindowingError, "window functions are not allowed in GROUP BY");
-        } else if key.reads_any(&calls.sets.iter().map(|call| call.0).collect::<Vec<_>>()) {
-            return Err(Error::unsupported("a set-returning function in GROUP BY"));
         }
+        super::coerce::require_operator(key.ty, "an equality")?;
         Ok(key)
     }
 
@@ -126,6 +125,18 @@ impl Binder<'_> {
             }
         }
         let mut calls = std::mem::take(&mut self.calls);
+        // The sets that the keys read, directly or through later ones, are expanded before grouping.
+        let (mut early, mut read) = (Vec::new(), Vec::new());
+        keys.iter().for_each(|(_, key)| key.add_columns(&mut read));
+        while let Some(index) = calls.sets.iter().position(|call| read.contains(&call.0)) {
+            early
+                .push_mut(calls.sets.remove(index))
+                .2
+                .iter()
+                .for_each(|argument| argument.add_columns(&mut read));
+        }
+        let expanded: Vec<Column> = early.iter().map(|call| call.0).collect();
+        let input = super::call::expand(input, early);
         let windows = calls.windows.iter_mut().flat_map(|window| {
             let arguments = window.calls.iter_mut().flat_map(|(_, call)| call.function.exprs_mut());
             window
@@ -134,7 +145,7 @@ impl Binder<'_> {
                 .chain(window.order.iter_mut().map(|key| &mut key.value))
                 .chain(arguments)
         });
-        let later = (clauses.outputs.iter_mut().map(|(_, value)| value))
+        let later = (clauses.outputs.iter_mut().map(|(_, value, _)| value))
             .chain(&mut clauses.having)
             .chain(clauses.order.iter_mut().map(|key| &mut key.value))
             .chain(&mut clauses.distinct_on)
@@ -148,7 +159,9 @@ impl Binder<'_> {
                 }) {
                     return Some(Expr { ty: expr.ty, ..(*column).into() });
                 }
-                let column = expr.as_column().filter(|column| scope.has(*column))?;
+                let column = expr
+                    .as_column()
+                    .filter(|column| scope.has(*column) || expanded.contains(column))?;
                 if !is_determined(column, scope, &sets) {
                     ungrouped = ungrouped.or(Some(column));
                     return None;
@@ -160,11 +173,14 @@ impl Binder<'_> {
                 })
             });
         }
-        if let Some(field) = scope.all_fields().find(|field| Some(field.column) == ungrouped) {
+        if let Some(column) = ungrouped {
             bail!(
                 GroupingError,
                 "column \"{}\" must appear in the GROUP BY clause or be used in an aggregate function",
-                field.name
+                scope
+                    .all_fields()
+                    .find(|field| field.column == column)
+                    .map_or("*", |field| &field.name)
             );
         }
         if calls

@@ -1,25 +1,34 @@
 //! From syntax to plans: resolving names and types by PostgreSQL's rules.
 
+mod aggregate;
+mod arguments;
+mod assignment;
 mod call;
 mod coerce;
 mod cte;
 mod expr;
 mod from;
 mod grouping;
+mod implied_name;
+mod json_record;
 mod literal;
 mod modify;
 mod predicate;
 mod query;
+mod reference;
+mod relation;
 mod scope;
 mod select;
 mod set_operation;
+mod table_function;
 mod traverse;
 mod window;
 
 use std::sync::Arc;
 
 pub(crate) use coerce::{assign, check_collation, declared_type};
-use graphite_storage::catalog::{Catalog, ColumnDefault, ColumnDefinition, Object};
+use foldhash::HashMap;
+use graphite_storage::catalog::{Catalog, ColumnDefault, ColumnDefinition, Object, ViewUse};
 use graphite_types::{Error, Result, Type, Value, bail, error};
 pub(crate) use modify::column_numbers;
 use scope::{Field, Scope};
@@ -29,11 +38,9 @@ use sqlparser::tokenizer::Location;
 use crate::OutputColumn;
 use crate::datum::{table_of, type_of};
 use crate::execute::Context;
-use crate::parse::{self, Adapted, Name, ObjectKind, fold};
+use crate::parse::{self, Adapted, Name, fold};
 use crate::plan::{Column, Expr, Modification, Op, Plan, Scan, SessionFunction, Subplan};
 
-/// How deeply expressions, joins and queries may nest.
-const DEEPEST: usize = 1000;
 /// How many nodes a statement may gain from forms that repeat an operand, such as BETWEEN.
 const MOST_COPIED_NODES: usize = 1_000_000;
 
@@ -46,6 +53,8 @@ pub(crate) struct Bound {
     pub changes: Vec<(Arc<Subplan>, Modification)>,
     /// Whether it locks rows.
     pub locks: bool,
+    /// Every table that it reads or writes.
+    pub tables: Vec<Arc<Object>>,
 }
 
 pub(crate) enum Body {
@@ -73,6 +82,8 @@ struct Binder<'a> {
     scopes: Vec<Scope>,
     ctes: Vec<cte::Cte>,
     calls: call::Calls,
+    /// The enclosing queries' calls. The innermost is last.
+    outer_calls: Vec<call::Calls>,
     changes: Vec<(Arc<Subplan>, Modification)>,
     locks: bool,
     adapted: Adapted,
@@ -80,14 +91,21 @@ struct Binder<'a> {
     /// How many subplans are being bound around this point.
     subplan_depth: usize,
     copied_nodes: usize,
+    tables: Vec<Arc<Object>>,
+    /// By column id: the table's OID and the column's number.
+    origins: HashMap<u32, (u32, i16)>,
+    /// By column id: the parameter that an output with no type yet stands for.
+    untyped: HashMap<u32, usize>,
+    /// The views being expanded. The innermost is last.
+    views: Vec<Arc<Object>>,
+    /// Kept while a view is being defined.
+    uses: Option<relation::Uses>,
 }
 
 pub(crate) fn bind(query: &parse::Query, text: &str, context: &Context) -> Result<Bound> {
     let mut binder = Binder { adapted: query.adapted, ..Binder::new(text, context) };
     let (mut body, fields) = binder.statement(&query.syntax)?;
-    if fields.len() > crate::ddl::MOST_COLUMNS {
-        bail!(TooManyColumns, "target lists can have at most {} entries", crate::ddl::MOST_COLUMNS);
-    }
+    let outputs = binder.describe(fields)?;
     // With the WITH clause out of scope, a query that is used once has one owner and can be inlined.
     binder.ctes.clear();
     let optimize = |plan: &mut Plan| *plan = std::mem::replace(plan, Plan::unit()).optimize();
@@ -96,11 +114,27 @@ pub(crate) fn bind(query: &parse::Query, text: &str, context: &Context) -> Resul
         Body::Select { plan, .. } => optimize(plan),
         Body::Modify(change) => optimize(&mut change.source),
     }
-    let outputs = fields
-        .into_iter()
-        .map(|field| OutputColumn { ty: field.declared_type(), name: field.name })
-        .collect();
-    Ok(Bound { body, outputs, changes: binder.changes, locks: binder.locks })
+    Ok(Bound { body, outputs, changes: binder.changes, locks: binder.locks, tables: binder.tables })
+}
+
+/// A view's columns, and the relations that its query names.
+pub(crate) fn bind_view(
+    query: &parse::Query,
+    text: &str,
+    context: &Context,
+) -> Result<(Vec<OutputColumn>, Vec<ViewUse>)> {
+    let mut binder = Binder {
+        adapted: query.adapted,
+        uses: Some(relation::Uses::default()),
+        ..Binder::new(text, context)
+    };
+    let (Body::Select { .. }, fields) = binder.statement(&query.syntax)? else {
+        bail!(SyntaxError, "a view's query must be a SELECT");
+    };
+    if !binder.changes.is_empty() {
+        bail!(FeatureNotSupported, "views must not contain data-modifying statements in WITH");
+    }
+    Ok((binder.describe(fields)?, binder.uses.map(|uses| uses.relations).unwrap_or_default()))
 }
 
 /// Binds a check's text. Column `i` of the table becomes slot `i`.
@@ -110,15 +144,41 @@ pub(crate) fn bind_check(
     columns: &[ColumnDefinition],
     context: &Context,
 ) -> Result<Expr> {
+    let syntax = parse::parse_expression(text)?;
+    over_slots(table, columns, context, "check constraint", |binder| {
+        binder.condition(&syntax, "check constraints")
+    })
+}
+
+/// Binds any expression, as [`bind_check`] binds a condition.
+pub(crate) fn bind_over(
+    text: &str,
+    table: &str,
+    columns: &[ColumnDefinition],
+    context: &Context,
+) -> Result<Expr> {
+    let syntax = parse::parse_expression(text)?;
+    over_slots(table, columns, context, "this expression", |binder| {
+        binder.plain_expr(&syntax, "this expression")
+    })
+}
+
+fn over_slots(
+    table: &str,
+    columns: &[ColumnDefinition],
+    context: &Context,
+    place: &str,
+    bind: impl FnOnce(&mut Binder) -> Result<Expr>,
+) -> Result<Expr> {
     let mut binder = Binder::new("", context);
     let fields = columns.iter().map(|column| binder.field(&column.name, type_of(column))).collect();
     binder.scopes.push(Scope::of(Some(table.to_owned()), fields));
-    let mut check = binder.condition(&parse::parse_expression(text)?, "check constraints")?;
-    refuse_subquery(&check, "check constraint")?;
-    check.rewrite(&mut |expr| {
+    let mut bound = bind(&mut binder)?;
+    refuse_subquery(&bound, place)?;
+    bound.rewrite(&mut |expr| {
         Some(Expr::new(Op::Slot(expr.as_column()?.id as usize), Vec::new(), expr.ty))
     });
-    Ok(check)
+    Ok(bound)
 }
 
 /// The value that a column gets when a row gives it none.
@@ -126,7 +186,7 @@ pub(crate) fn bind_default(column: &ColumnDefinition, context: &Context) -> Resu
     let value = match &column.default {
         None => return Ok(Expr::literal(Value::Null, type_of(column).ty)),
         Some(ColumnDefault::Serial(sequence) | ColumnDefault::Identity { sequence, .. }) => {
-            let id = Expr::literal(Value::Int(i64::from(sequence.0)), Type::Int8);
+            let id = Expr::literal(Value::Int(i64::from(sequence.0)), Type::RegClass);
             Expr::new(Op::Session(SessionFunction::NextValue), vec![id], Type::Int8)
         }
         Some(ColumnDefault::Expression(text)) => {
@@ -141,7 +201,7 @@ pub(crate) fn bind_default(column: &ColumnDefinition, context: &Context) -> Resu
         }
     };
     refuse_subquery(&value, "DEFAULT expression")?;
-    assign(value, column, &context.environment)
+    assign(value, column, context)
 }
 
 fn refuse_subquery(expr: &Expr, place: &str) -> Result<()> {
@@ -151,56 +211,12 @@ fn refuse_subquery(expr: &Expr, place: &str) -> Result<()> {
     Ok(())
 }
 
-/// Finds an object of any kind. Every one is in the schema `public`.
-pub(crate) fn find<'a>(catalog: &'a Catalog, name: &Name) -> Result<Option<&'a Arc<Object>>> {
-    match name.schema.as_deref() {
-        None | Some("public") => Ok(catalog.named(&name.name)),
-        Some(schema @ ("pg_catalog" | "information_schema")) => {
-            Err(Error::unsupported(format!("the schema {schema}")))
-        }
-        Some(_) => Ok(None),
-    }
-}
-
-pub(crate) fn kind_of(object: &Object) -> ObjectKind {
-    match (object.as_table(), object.as_graph()) {
-        (Some(_), _) => ObjectKind::Table,
-        (_, Some(_)) => ObjectKind::Graph,
-        _ => ObjectKind::Sequence,
-    }
-}
-
-/// Finds an object that must exist and be of one kind.
-pub(crate) fn require(catalog: &Catalog, name: &Name, kind: ObjectKind) -> Result<Arc<Object>> {
-    let Some(object) = find(catalog, name)? else {
-        if name.name.starts_with("pg_") {
-            return Err(Error::unsupported(format!("the system catalog {}", name.name)));
-        }
-        let noun = if kind == ObjectKind::Graph { kind.noun() } else { "relation" };
-        let schema = name.schema.as_ref().map_or(String::new(), |schema| format!("{schema}."));
-        bail!(UndefinedTable, "{noun} \"{schema}{}\" does not exist", name.name);
-    };
-    if kind_of(object) != kind {
-        bail!(
-            WrongObjectType,
-            "\"{}\" is a {}, not a {}",
-            name.name,
-            kind_of(object).noun(),
-            kind.noun()
-        );
-    }
-    Ok(object.clone())
-}
-
+/// The last two parts of a name. [`Binder::name`] also checks a database before them.
 fn object_name(name: &ast::ObjectName) -> Result<Name> {
-    let parts: Vec<String> = name.0.iter().filter_map(|part| part.as_ident()).map(fold).collect();
-    match &parts[..] {
-        [only] => Ok(Name { schema: None, name: only.clone() }),
-        [schema, last] => Ok(Name { schema: Some(schema.clone()), name: last.clone() }),
-        [database, schema, last] if database == crate::DEFAULT_NAME => {
-            Ok(Name { schema: Some(schema.clone()), name: last.clone() })
-        }
-        _ => Err(Error::unsupported(format!("the cross-database reference {name}"))),
+    let mut parts = name.0.iter().rev().filter_map(|part| part.as_ident()).map(fold);
+    match parts.next() {
+        Some(last) if name.0.len() <= 3 => Ok(Name { schema: parts.next(), name: last }),
+        _ => bail!(SyntaxError, "improper qualified name (too many dotted names): {name}"),
     }
 }
 
@@ -230,17 +246,47 @@ impl<'a> Binder<'a> {
             scopes,
             ctes,
             calls,
+            outer_calls: Vec::new(),
             changes,
             locks: false,
             adapted: Adapted::default(),
             depth: 0,
             subplan_depth: 0,
             copied_nodes: 0,
+            tables: Vec::new(),
+            origins: HashMap::default(),
+            untyped: HashMap::default(),
+            views: Vec::new(),
+            uses: None,
         }
     }
 
     fn catalog(&self) -> &'a Catalog {
         self.context.snapshot.catalog()
+    }
+
+    fn name(&self, name: &ast::ObjectName) -> Result<Name> {
+        if let [ast::ObjectNamePart::Identifier(database), _, _] = &name.0[..]
+            && fold(database) != graphite_catalog::Host::database(self.context).name
+        {
+            bail!(FeatureNotSupported, "cross-database references are not implemented: {name}");
+        }
+        object_name(name)
+    }
+
+    fn describe(&self, fields: Vec<Field>) -> Result<Vec<OutputColumn>> {
+        if fields.len() > crate::ddl::MOST_COLUMNS {
+            bail!(
+                TooManyColumns,
+                "target lists can have at most {} entries",
+                crate::ddl::MOST_COLUMNS
+            );
+        }
+        let output = |field: Field| OutputColumn {
+            origin: self.origins.get(&field.column.id).copied(),
+            ..OutputColumn::new(&field.name, field.declared_type())
+        };
+        Ok(fields.into_iter().map(output).collect())
     }
 
     fn column(&mut self, ty: Type) -> Column {
@@ -259,12 +305,21 @@ impl<'a> Binder<'a> {
             .iter()
             .map(|column| self.field(&column.name, type_of(column)))
             .collect();
+        self.set_origin(&fields, table.id.0);
+        if !self.tables.iter().any(|known| known.id == table.id) {
+            self.tables.push(table.clone());
+        }
         let columns = fields.iter().map(|field| field.column).collect();
         (Scan { table, columns, row: self.column(Type::Int8), filters: Vec::new() }, fields)
     }
 
+    fn set_origin(&mut self, fields: &[Field], oid: u32) {
+        self.origins
+            .extend(fields.iter().zip(1..).map(|(field, number)| (field.column.id, (oid, number))));
+    }
+
     fn locate(&self, error: Error, location: Location) -> Error {
-        if error.position.is_some() || self.text.is_empty() {
+        if error.position.is_some() || self.text.is_empty() || !self.views.is_empty() {
             error
         } else {
             error.at(parse::position(self.text, location))
@@ -273,8 +328,9 @@ impl<'a> Binder<'a> {
 
     fn descend(&mut self, levels: usize) -> Result<()> {
         self.depth += levels;
-        if self.depth > DEEPEST {
-            bail!(StatementTooComplex, "the statement is nested more than {DEEPEST} levels deep");
+        let deepest = self.context.connection.engine.limits().max_sql_depth;
+        if self.depth > deepest {
+            bail!(StatementTooComplex, "the statement is nested more than {deepest} levels deep");
         }
         Ok(())
     }
@@ -295,6 +351,18 @@ impl<'a> Binder<'a> {
         self.scopes.push(scope);
         let result = bind(self);
         self.scopes.pop();
+        result
+    }
+
+    /// Binds one query level, which collects calls of its own.
+    fn at_level<T>(
+        &mut self,
+        calls: call::Calls,
+        bind: impl FnOnce(&mut Self) -> Result<T>,
+    ) -> Result<T> {
+        self.outer_calls.push(std::mem::replace(&mut self.calls, calls));
+        let result = bind(self);
+        self.calls = self.outer_calls.pop().expect("the level just left");
         result
     }
 

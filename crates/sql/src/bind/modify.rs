@@ -7,7 +7,7 @@ use sqlparser::ast::{self, Expr as Syntax, SetExpr};
 use super::expr::{start_of, without_parentheses};
 use super::scope::{Field, Origin, Scope};
 use super::select::{conditions_in, modifier_of};
-use super::{Binder, assign, bind_default, object_name, refuse_clauses, require, start_of_name};
+use super::{Binder, assign, bind_default, refuse_clauses, start_of_name};
 use crate::datum::{table_of, type_of};
 use crate::parse::{ObjectKind, fold};
 use crate::plan::{Action, Conflict, Expr, Modification, Plan, Scan};
@@ -41,7 +41,7 @@ pub(crate) fn column_numbers<'a>(
     Ok(numbers)
 }
 
-fn column_name(name: &ast::ObjectName) -> String {
+pub(super) fn column_name(name: &ast::ObjectName) -> String {
     name.0.first().and_then(|part| part.as_ident()).map(fold).unwrap_or_default()
 }
 
@@ -91,7 +91,7 @@ impl Binder<'_> {
                 let (target, scope, source, recheck) =
                     self.old_rows(&update.table, others, update.selection.as_ref())?;
                 let assignments = self.in_scope(scope.clone(), |binder| {
-                    binder.assignments(&update.assignments, table_of(&target.table).0)
+                    binder.assignments(&update.assignments, &target)
                 })?;
                 (target, scope, source, Action::Update { assignments, recheck }, &update.returning)
             }
@@ -119,13 +119,12 @@ impl Binder<'_> {
             binder.allowing("RETURNING", false, false, |binder| binder.outputs(items))
         })?;
         let (mut fields, mut returning) = (Vec::new(), Vec::new());
-        for (name, value) in outputs {
+        for (name, value, _) in outputs {
             let value = returning.push_mut(self.settle(value)?);
-            fields.push(Field {
-                name,
-                column: self.column(value.ty),
-                modifier: modifier_of(value, &scope),
-            });
+            let column = self.column(value.ty);
+            let origin = value.as_column().and_then(|read| self.origins.get(&read.id).copied());
+            self.origins.extend(origin.map(|origin| (column.id, origin)));
+            fields.push(Field { name, column, modifier: modifier_of(value, &scope) });
         }
         Ok((Modification { target, source, action, returning }, fields))
     }
@@ -135,11 +134,24 @@ impl Binder<'_> {
         name: &ast::ObjectName,
         alias: Option<&ast::Ident>,
     ) -> Result<(Scan, Scope)> {
-        let table = require(self.catalog(), &object_name(name)?, ObjectKind::Table)
+        let written = self.name(name)?;
+        refuse_clauses([(
+            self.context.find(&written)?.is_some_and(|object| object.as_view().is_some()),
+            "changing rows through a view",
+        )])?;
+        let table = self
+            .context
+            .require(&written, ObjectKind::Table)
             .map_err(|error| self.locate(error, start_of_name(name)))?;
         let name = alias.map_or_else(|| table.name().to_owned(), fold);
+        let schema = table
+            .schema()
+            .and_then(|schema| self.catalog().get(schema))
+            .filter(|_| alias.is_none());
         let (scan, fields) = self.scan(table);
-        Ok((scan.clone(), Scope::from_origin(Some(name), fields, Origin::Table(scan))))
+        let mut scope = Scope::from_origin(Some(name), fields, Origin::Table(scan.clone()));
+        scope.items[0].schema = schema.map(|schema| schema.name().to_owned());
+        Ok((scan, scope))
     }
 
     /// The target, the names in scope, the rows to change, and the condition that they meet.
@@ -167,7 +179,7 @@ impl Binder<'_> {
         Ok((target, scope, plan.filter(filter), Expr::all(recheck)))
     }
 
-    fn new_value(
+    pub(super) fn new_value(
         &mut self,
         syntax: &Syntax,
         column: &ColumnDefinition,
@@ -186,7 +198,12 @@ impl Binder<'_> {
             .map_err(|error| self.locate(error, start_of(syntax)))
     }
 
-    fn given_value(&self, value: Expr, column: &ColumnDefinition, inserting: bool) -> Result<Expr> {
+    pub(super) fn given_value(
+        &self,
+        value: Expr,
+        column: &ColumnDefinition,
+        inserting: bool,
+    ) -> Result<Expr> {
         if is_always_generated(column) && !(inserting && self.adapted.overriding_system_value) {
             let error =
                 error!(GeneratedAlways, "column \"{}\" can only be set to DEFAULT", column.name)
@@ -197,7 +214,8 @@ impl Binder<'_> {
                 error
             });
         }
-        assign(value, column, &self.context.environment)
+        self.infer_through(&value, type_of(column).ty);
+        assign(value, column, self.context)
     }
 
     /// The rows to insert, and each of the table's columns in terms of them.
@@ -275,52 +293,6 @@ impl Binder<'_> {
         Ok((plan, table.columns.iter().enumerate().map(value).collect::<Result<_>>()?))
     }
 
-    fn assignments(
-        &mut self,
-        assignments: &[ast::Assignment],
-        table: &TableDefinition,
-    ) -> Result<Vec<(usize, Expr)>> {
-        let mut pairs: Vec<(&ast::ObjectName, &Syntax)> = Vec::new();
-        for assignment in assignments {
-            let values = match (&assignment.target, &assignment.value) {
-                (ast::AssignmentTarget::ColumnName(name), value) => {
-                    pairs.push((name, value));
-                    continue;
-                }
-                (_, Syntax::Tuple(values)) => values.iter().collect(),
-                (_, Syntax::Function(row)) if column_name(&row.name) == "row" => {
-                    super::call::positional(row)?
-                }
-                _ => {
-                    return Err(Error::unsupported(
-                        "assigning several columns from anything but a list of values",
-                    ));
-                }
-            };
-            match &assignment.target {
-                ast::AssignmentTarget::Tuple(names) if names.len() == values.len() => {
-                    pairs.extend(names.iter().zip(values))
-                }
-                _ => bail!(SyntaxError, "number of columns does not match number of values"),
-            }
-        }
-        let mut bound: Vec<(usize, Expr)> = Vec::new();
-        for (name, value) in pairs {
-            let column = column_numbers(table, [&column_name(name)])
-                .map_err(|error| self.locate(error, start_of_name(name)))?[0];
-            refuse_clauses([(name.0.len() > 1, "assigning to a field of a column")])?;
-            if bound.iter().any(|(other, _)| *other == column) {
-                bail!(
-                    SyntaxError,
-                    "multiple assignments to same column \"{}\"",
-                    table.columns[column].name
-                );
-            }
-            bound.push((column, self.new_value(value, &table.columns[column], "UPDATE")?));
-        }
-        Ok(bound)
-    }
-
     fn conflict(
         &mut self,
         clause: &ast::OnInsert,
@@ -379,7 +351,7 @@ impl Binder<'_> {
                 update.selection.as_ref().map_or(Ok(Expr::boolean(true)), |condition| {
                     binder.condition(condition, "WHERE")
                 })?;
-            Ok((binder.assignments(&update.assignments, table)?, condition))
+            Ok((binder.assignments(&update.assignments, target)?, condition))
         })?;
         Ok(Conflict { arbiters, excluded: excluded.columns, update: Some(update) })
     }

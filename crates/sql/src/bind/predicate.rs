@@ -1,10 +1,12 @@
 //! Comparisons, tests and subqueries.
 
 use graphite_types::{Error, Result, Type, Value, bail, common_type, error};
-use sqlparser::ast::{self, BinaryOperator, Expr as Syntax};
+use sqlparser::ast::{self, Expr as Syntax};
 
-use super::expr::{symbol_of, without_parentheses};
+use super::coerce::array_type;
+use super::expr::{marked, quantifier, symbol_of, without_parentheses};
 use super::{Binder, Relation};
+use crate::parse::mark;
 use crate::plan::{Comparison, Expr, Op, Subplan, SubqueryKind};
 
 pub(super) fn comparison_of(symbol: &str) -> Option<Comparison> {
@@ -21,11 +23,19 @@ fn comparison_type(types: &[Type], symbol: &str) -> Result<Type> {
         .iter()
         .find(|ty| ty.category() != types[0].category() && **ty != Type::Unknown)
         .unwrap_or(&types[types.len() - 1]);
-    match common_type(types, "comparison") {
-        Ok(Type::Float4) if types.iter().any(|ty| !matches!(ty, Type::Float4 | Type::Unknown)) => Ok(Type::Float8),
-        Ok(ty) => Ok(ty),
-        Err(_) => Err(error!(UndefinedFunction, "operator does not exist: {} {symbol} {other}", types[0])
-            .with_hint("No operator matches the given name and argument types. You might need to add explicit type casts.")),
+    let mut known = types.iter().copied().filter(|ty| *ty != Type::Unknown);
+    let first = known.next().unwrap_or(Type::Unknown);
+    let common = known
+        .chain(types.contains(&Type::Unknown).then_some(Type::Unknown))
+        .try_fold(first, graphite_types::comparison_type);
+    // Arrays have operators only for two of one type.
+    let is_other_array = |ty: &Type| matches!((first, ty), (Type::Array(a), Type::Array(b)) if a != *b && a.fields().is_none());
+    match common.filter(|_| !types.iter().any(is_other_array)) {
+// It has no operators of its own, which shows in the type of a parameter.
+Some(Type::Varchar) => Ok(Type::Text),
+Some(Type::Float4) if types.iter().any(|ty| !matches!(ty, Type::Float4 | Type::Unknown)) => Ok(Type::Float8),
+Some(ty) => Ok(ty),
+None => Err(error!(UndefinedFunction, "operator does not exist: {} {symbol} {other}", types[0]).with_hint("No operator matches the given name and argument types. You might need to add explicit type casts.")),
     }
 }
 
@@ -35,8 +45,17 @@ impl Binder<'_> {
         Ok(Some(match syntax {
             Syntax::IsNull(operand) | Syntax::IsNotNull(operand) => {
                 let negated = matches!(syntax, Syntax::IsNotNull(_));
+                let values = match self.row_values(without_parentheses(operand))? {
+                    Some(values) => values,
+                    None => match self.expr(operand)? {
+                        record if record.ty.fields().is_some() => {
+                            self.fields_of(&record)?.into_iter().map(|field| field.1).collect()
+                        }
+                        value => vec![value],
+                    },
+                };
                 Expr::all(
-                    self.operands(operand)?
+                    values
                         .into_iter()
                         .map(|value| Expr::test(Op::IsNull, vec![value]).negated_if(negated))
                         .collect(),
@@ -49,14 +68,17 @@ impl Binder<'_> {
             Syntax::IsNotFalse(operand) => self.is(operand, Value::Bool(false))?.negated_if(true),
             Syntax::IsNotUnknown(operand) => self.is(operand, Value::Null)?.negated_if(true),
             Syntax::Between { expr, negated, low, high } => {
-                let (value, low, high) =
-                    (self.operands(expr)?, self.operands(low)?, self.operands(high)?);
-                let again = self.copies(&value)?;
-                let bounds = vec![
-                    self.compare_rows(Comparison::GreaterOrEqual, value, low)?,
-                    self.compare_rows(Comparison::LessOrEqual, again, high)?,
-                ];
-                Expr::all(bounds).negated_if(*negated)
+                let symmetric = marked(low, mark::SYMMETRIC);
+                let (value, low, high) = (
+                    self.operands(expr)?,
+                    self.operands(symmetric.unwrap_or(low))?,
+                    self.operands(high)?,
+                );
+                let mut within = self.between(&value, &low, &high)?;
+                if symmetric.is_some() {
+                    within = Expr::test(Op::Or, vec![within, self.between(&value, &high, &low)?]);
+                }
+                within.negated_if(*negated)
             }
             Syntax::InList { expr, list, negated } => {
                 self.in_list(expr, list)?.negated_if(*negated)
@@ -65,10 +87,21 @@ impl Binder<'_> {
                 self.any_row(expr, Comparison::Equal, subquery)?.negated_if(*negated)
             }
             Syntax::AnyOp { left, compare_op, right, .. } => {
-                self.quantified(left, compare_op, right, false)?
+                self.quantified(left, &symbol_of(compare_op)?, right, false)?
             }
             Syntax::AllOp { left, compare_op, right } => {
-                self.quantified(left, compare_op, right, true)?
+                self.quantified(left, &symbol_of(compare_op)?, right, true)?
+            }
+            Syntax::Like { negated, expr, pattern, escape_char: None, .. }
+            | Syntax::ILike { negated, expr, pattern, escape_char: None, .. }
+                if let Some((set, all)) = quantifier(pattern) =>
+            {
+                let symbol = format!(
+                    "{}~~{}",
+                    if *negated { "!" } else { "" },
+                    if matches!(syntax, Syntax::ILike { .. }) { "*" } else { "" }
+                );
+                self.quantified(expr, &symbol, set, all)?
             }
             Syntax::Like { negated, any: false, expr, pattern, escape_char } => {
                 self.pattern("~~", expr, pattern, escape_char)?.negated_if(*negated)
@@ -85,13 +118,33 @@ impl Binder<'_> {
 
     /// A row's values, or one value.
     pub(super) fn operands(&mut self, syntax: &Syntax) -> Result<Vec<Expr>> {
-        match without_parentheses(syntax) {
-            Syntax::Tuple(values) => self.exprs(values),
-            Syntax::Function(function) if super::object_name(&function.name)?.name == "row" => {
-                self.exprs(super::call::positional(function)?)
-            }
-            _ => self.exprs([syntax]),
+        match self.nested(|binder| binder.row_values(without_parentheses(syntax)))? {
+            Some(values) => Ok(values),
+            None => self.exprs([syntax]),
         }
+    }
+
+    /// Like [`Self::operands`], but against a row a subquery is a row too.
+    pub(super) fn operands_against(
+        &mut self,
+        other: &[Expr],
+        syntax: &Syntax,
+    ) -> Result<Vec<Expr>> {
+        match without_parentheses(syntax) {
+            Syntax::Subquery(query) if other.len() > 1 => self.subquery_row(query),
+            _ => self.operands(syntax),
+        }
+    }
+
+    fn between(&mut self, value: &[Expr], low: &[Expr], high: &[Expr]) -> Result<Expr> {
+        let mut bound = |comparison, limit| {
+            let (value, limit) = (self.copies(value)?, self.copies(limit)?);
+            self.compare_rows(comparison, value, limit)
+        };
+        Ok(Expr::all(vec![
+            bound(Comparison::GreaterOrEqual, low)?,
+            bound(Comparison::LessOrEqual, high)?,
+        ]))
     }
 
     fn copies(&mut self, exprs: &[Expr]) -> Result<Vec<Expr>> {
@@ -117,6 +170,16 @@ impl Binder<'_> {
     }
 
     fn pairs(&self, op: &Op, left: Vec<Expr>, right: Vec<Expr>) -> Result<Vec<Expr>> {
+        let is_record = |side: &[Expr]| matches!(side, [only] if only.ty.fields().is_some());
+        let is_null =
+            |side: &[Expr]| matches!(side, [only] if only.as_literal() == Some(&Value::Null));
+        // A row against a record is a record, whose NULLs compare equal.
+        let (left, right) = match (is_record(&left), is_record(&right)) {
+            (true, false) if right.len() > 1 => (left, vec![self.row(right)?]),
+            (false, true) if left.len() > 1 => (vec![self.row(left)?], right),
+            _ if left.len() > 1 && is_null(&right) => (vec![self.row(left)?], right),
+            _ => (left, right),
+        };
         if left.len() != right.len() || left.is_empty() {
             bail!(SyntaxError, "unequal number of entries in row expressions");
         }
@@ -167,7 +230,11 @@ impl Binder<'_> {
 
     fn in_list(&mut self, value: &Syntax, list: &[Syntax]) -> Result<Expr> {
         let mut values = self.operands(value)?;
-        if values.len() != 1 || values[0].ty.element().is_some() || list.len() == 1 {
+        if values.len() != 1
+            || values[0].ty.element().is_some()
+            || values[0].ty.fields().is_some()
+            || list.len() == 1
+        {
             let equal = |item| {
                 let (left, right) = (self.copies(&values)?, self.operands(item)?);
                 self.compare_rows(Comparison::Equal, left, right)
@@ -176,42 +243,62 @@ impl Binder<'_> {
             return Ok(if tests.len() == 1 { tests.remove(0) } else { Expr::test(Op::Or, tests) });
         }
         values.extend(self.exprs(list)?);
-        comparison_type(&values.iter().map(|value| value.ty).collect::<Vec<_>>(), "=")?;
-        self.unify(&mut values, "IN")?;
+        let types: Vec<Type> = values.iter().map(|value| value.ty).collect();
+        let compared = comparison_type(&types, "=")?;
+        // The list's own type is the one that its literals are read in.
+        if common_type(&types, "IN").is_ok_and(|ty| ty != Type::Name || compared == ty) {
+            self.unify(&mut values, "IN")?;
+        } else {
+            self.unify_for_comparison(&mut values, "=")?;
+        }
         let value = values.remove(0);
-        let array = Expr::new(Op::Array, values, value.ty.array().expect("a scalar type"));
+        let array = Expr::new(Op::Array, values, array_type(value.ty)?);
         Ok(Expr::test(Op::Any(Comparison::Equal), vec![value, array]))
     }
 
     /// `x op ALL (s)` is `NOT (x (not op) ANY (s))`.
-    fn quantified(
+    pub(super) fn quantified(
         &mut self,
         left: &Syntax,
-        operator: &BinaryOperator,
+        symbol: &str,
         right: &Syntax,
         all: bool,
     ) -> Result<Expr> {
-        let symbol = symbol_of(operator);
-        let comparison = comparison_of(&symbol)
-            .ok_or_else(|| Error::unsupported(format!("{symbol} with ANY or ALL")))?;
-        let comparison = if all { comparison.negated() } else { comparison };
-        if let Syntax::Subquery(query) = right {
-            return Ok(self.any_row(left, comparison, query)?.negated_if(all));
-        }
-        let (value, array) = (self.expr(left)?, self.expr(right)?);
+        let comparison = comparison_of(symbol)
+            .map(|comparison| if all { comparison.negated() } else { comparison });
+        let (value, mut array) = match (without_parentheses(right), comparison) {
+            (Syntax::Subquery(query), Some(comparison)) => {
+                return Ok(self.any_row(left, comparison, query)?.negated_if(all));
+            }
+            (Syntax::Subquery(query), None) => {
+                (self.expr(left)?, self.subquery(SubqueryKind::Array, query)?)
+            }
+            _ => (self.expr(left)?, self.expr(right)?),
+        };
         let element = match array.ty {
             Type::Unknown => Type::Unknown,
             ty => ty.element().ok_or_else(|| {
                 error!(WrongObjectType, "op ANY/ALL (array) requires array on right side")
             })?,
         };
-        let ty = comparison_type(&[value.ty, element], &symbol)?;
-        let array_type = ty.array().ok_or_else(|| {
-            error!(UndefinedObject, "could not find array type for data type {ty}")
-        })?;
+        if element != Type::Unknown {
+            array = self.coerce(array, array_type(element)?)?;
+        }
+        let Some(comparison) = comparison else {
+            let operator = graphite_functions::resolve_operator(symbol, Some(value.ty), element)?;
+            if operator.returns != Type::Bool {
+                bail!(WrongObjectType, "op ANY/ALL (array) requires operator to yield boolean");
+            }
+            let operands = self.coerce_each(
+                vec![value, array],
+                &[operator.parameters[0], array_type(operator.parameters[1])?],
+            )?;
+            return Ok(Expr::test(Op::Quantified { operator: operator.into(), all }, operands));
+        };
+        let ty = comparison_type(&[value.ty, element], symbol)?;
         Ok(Expr::test(
             Op::Any(comparison),
-            vec![self.coerce(value, ty)?, self.coerce(array, array_type)?],
+            self.coerce_each(vec![value, array], &[ty, array_type(ty)?])?,
         )
         .negated_if(all))
     }
@@ -247,9 +334,6 @@ impl Binder<'_> {
                 "subquery has too {} columns",
                 if operands.len() < relation.fields.len() { "many" } else { "few" }
             );
-        }
-        if operands.len() > 1 && comparison != Comparison::Equal {
-            return Err(Error::unsupported("comparing a row with a subquery other than by IN"));
         }
         let types = operands.iter().zip(&relation.fields).map(|(operand, field)| {
             comparison_type(&[operand.ty, field.column.ty], comparison.symbol())
@@ -287,7 +371,12 @@ impl Binder<'_> {
     }
 }
 
-fn subquery_expr(kind: SubqueryKind, relation: Relation, operands: Vec<Expr>, ty: Type) -> Expr {
+pub(super) fn subquery_expr(
+    kind: SubqueryKind,
+    relation: Relation,
+    operands: Vec<Expr>,
+    ty: Type,
+) -> Expr {
     let columns = relation.columns();
     let subplan = Subplan::new(relation.plan, columns);
     let arguments =

@@ -3,7 +3,9 @@
 use graphite_types::{Error, Result, Type, Value, bail};
 use sqlparser::ast::{self, SetExpr};
 
+use super::call::Calls;
 use super::scope::{Field, Scope};
+use super::select::Output;
 use super::{Binder, Body, Relation, refuse_clauses};
 use crate::plan::{Expr, Plan, SortKey};
 
@@ -78,7 +80,10 @@ impl Binder<'_> {
             Some(ast::OrderByKind::Expressions(keys)) => keys,
             Some(ast::OrderByKind::All(_)) => return Err(Error::unsupported("ORDER BY ALL")),
         };
-        let outer_calls = std::mem::take(&mut self.calls);
+        self.at_level(Calls::default(), |binder| binder.ordered_body(query, order))
+    }
+
+    fn ordered_body(&mut self, query: &ast::Query, order: &[ast::OrderByExpr]) -> Result<Relation> {
         let (relation, keys) = match &*query.body {
             SetExpr::Select(select) => self.select(select, order, &query.locks)?,
             body => {
@@ -91,7 +96,7 @@ impl Binder<'_> {
             }
         };
         let plan = self.limit(relation.plan, query, keys)?;
-        self.calls = outer_calls;
+
         Ok(Relation { plan, fields: relation.fields })
     }
 
@@ -114,8 +119,11 @@ impl Binder<'_> {
         order: &[ast::OrderByExpr],
         only_columns: bool,
     ) -> Result<(Relation, Vec<SortKey>)> {
-        let outputs: Vec<(String, Expr)> =
-            relation.fields.iter().map(|field| (field.name.clone(), field.column.into())).collect();
+        let outputs: Vec<Output> = relation
+            .fields
+            .iter()
+            .map(|field| (field.name.clone(), field.column.into(), None))
+            .collect();
         let scope = Scope::of(None, relation.fields.clone());
         let keys = self.in_scope(scope, |binder| {
             binder.allowing("ORDER BY", false, false, |binder| {

@@ -1,8 +1,12 @@
 //! The names that an expression can use.
 
+use std::sync::Arc;
+
+use graphite_storage::catalog::Object;
 use graphite_types::{DeclaredType, Result, bail};
 
 use super::Binder;
+use crate::parse::Name;
 use crate::plan::{Column, Scan};
 
 #[derive(Clone, Debug)]
@@ -22,16 +26,23 @@ impl Field {
 #[derive(Clone, Debug)]
 pub(super) struct Item {
     pub name: Option<String>,
+    /// Of a table or view that has no alias.
+    pub schema: Option<String>,
     pub fields: Vec<Field>,
     pub origin: Origin,
-    /// Whether an outer join can make its columns NULL.
-    pub nullable: bool,
+    /// If an outer join can make its row NULL, a column that is NULL just then.
+    pub presence: Option<Column>,
 }
 
 #[derive(Clone, Debug)]
 pub(super) enum Origin {
     Table(Scan),
+    /// With its OID.
+    System(u32),
+    View(Arc<Object>),
     Subquery,
+    /// A function of one column, whose whole row is that column.
+    Scalar,
     Other,
 }
 
@@ -49,7 +60,16 @@ impl Scope {
     }
 
     pub fn from_origin(name: Option<String>, fields: Vec<Field>, origin: Origin) -> Self {
-        Self { items: vec![Item { name, fields: fields.clone(), origin, nullable: false }], fields }
+        Self {
+            items: vec![Item {
+                name,
+                fields: fields.clone(),
+                origin,
+                schema: None,
+                presence: None,
+            }],
+            fields,
+        }
     }
 
     pub fn item(&self, name: &str) -> Option<&Item> {
@@ -57,12 +77,12 @@ impl Scope {
     }
 
     pub fn extend(&mut self, other: Self) -> Result<()> {
-        if let Some(name) = other
-            .items
-            .iter()
-            .filter_map(|item| item.name.as_ref())
-            .find(|name| self.item(name).is_some())
-        {
+        let clash = |a: &Item, b: &Item| {
+            a.name == b.name && (a.schema == b.schema || a.schema.is_none() || b.schema.is_none())
+        };
+        let clashing =
+            other.items.iter().filter(|item| self.items.iter().any(|own| clash(own, item)));
+        if let Some(name) = clashing.filter_map(|item| item.name.as_ref()).next() {
             bail!(DuplicateAlias, "table name \"{name}\" specified more than once");
         }
         self.items.extend(other.items);
@@ -76,6 +96,7 @@ impl Scope {
 
     pub fn has(&self, column: Column) -> bool {
         self.all_fields().any(|field| field.column == column)
+            || self.items.iter().any(|item| item.presence == Some(column))
     }
 }
 
@@ -93,10 +114,20 @@ impl Binder<'_> {
         self.scopes.iter().rev().find_map(|scope| only(&scope.fields, name).transpose()).transpose()
     }
 
-    pub(super) fn lookup_item(&self, name: &str) -> Result<&Item> {
-        match self.scopes.iter().rev().find_map(|scope| scope.item(name)) {
-            Some(item) => Ok(item),
-            None => bail!(UndefinedTable, "missing FROM-clause entry for table \"{name}\""),
+    pub(super) fn lookup_item(&self, name: &Name) -> Result<&Item> {
+        for scope in self.scopes.iter().rev() {
+            let mut named = scope.items.iter().filter(|item| {
+                item.name.as_ref() == Some(&name.name)
+                    && (name.schema.is_none() || item.schema == name.schema)
+            });
+            match (named.next(), named.next()) {
+                (Some(_), Some(_)) => {
+                    bail!(AmbiguousAlias, "table reference \"{}\" is ambiguous", name.name)
+                }
+                (Some(item), None) => return Ok(item),
+                _ => {}
+            }
         }
+        bail!(UndefinedTable, "missing FROM-clause entry for table \"{}\"", name.name)
     }
 }

@@ -4,69 +4,24 @@ use graphite_storage::{RowLock, WhenLocked};
 use graphite_types::{Error, Result, Value, bail, error};
 use sqlparser::ast::{self, Expr as Syntax, SelectItem};
 
-use super::call::Calls;
+use super::call::{Calls, expand};
+use super::coerce::require_operator;
 use super::expr::without_parentheses;
+use super::implied_name::implied_name;
 use super::scope::{Field, Origin, Scope};
-use super::{Binder, Relation, declared_type, object_name, refuse_clauses};
+use super::{Binder, Relation, object_name, refuse_clauses};
 use crate::parse::fold;
 use crate::plan::{Expr, JoinKind, LockTarget, Plan, SortKey};
 
+/// A name, a value, and the syntax that it came from unless that was a `*`.
+pub(super) type Output<'s> = (String, Expr, Option<&'s Syntax>);
+
 /// What follows grouping, bound over the FROM clause's columns.
-pub(super) struct Clauses {
-    pub outputs: Vec<(String, Expr)>,
+pub(super) struct Clauses<'s> {
+    pub outputs: Vec<Output<'s>>,
     pub having: Option<Expr>,
     pub order: Vec<SortKey>,
     pub distinct_on: Vec<Expr>,
-}
-
-/// The name that PostgreSQL gives an output without an alias, and whether it is a weak one.
-fn implied_name(syntax: &Syntax) -> Option<(String, bool)> {
-    let strong = |name: &str| Some((name.to_owned(), false));
-    let of_type = |ty| {
-        declared_type(ty)
-            .ok()
-            .map(|ty| (ty.ty.element().unwrap_or(ty.ty).internal_name().to_owned(), true))
-    };
-    match syntax {
-        Syntax::Identifier(name) => strong(&fold(name)),
-        Syntax::CompoundIdentifier(names) => strong(&fold(names.last()?)),
-        Syntax::CompoundFieldAccess { root, access_chain } => match access_chain.first() {
-            Some(ast::AccessExpr::Dot(name)) => implied_name(name),
-            _ => implied_name(root),
-        },
-        Syntax::Function(function) => strong(&object_name(&function.name).ok()?.name),
-        Syntax::Nested(inner) | Syntax::Collate { expr: inner, .. } => implied_name(inner),
-        Syntax::Cast { expr, data_type, .. } => {
-            implied_name(expr).filter(|(_, weak)| !weak).or_else(|| of_type(data_type))
-        }
-        Syntax::TypedString(typed) => of_type(&typed.data_type),
-        Syntax::Interval(_) => Some(("interval".to_owned(), true)),
-        Syntax::Case { else_result, .. } => else_result
-            .as_deref()
-            .and_then(implied_name)
-            .filter(|(_, weak)| !weak)
-            .or(Some(("case".to_owned(), true))),
-        Syntax::Subquery(query) => match query.body.as_select()?.projection.first()? {
-            SelectItem::UnnamedExpr(first) => implied_name(first),
-            SelectItem::ExprWithAlias { alias, .. } => strong(&fold(alias)),
-            _ => None,
-        },
-        Syntax::Exists { .. } => strong("exists"),
-        Syntax::Array(_) => strong("array"),
-        Syntax::Extract { .. } => strong("extract"),
-        Syntax::Ceil { .. } => strong("ceil"),
-        Syntax::Floor { .. } => strong("floor"),
-        Syntax::Position { .. } => strong("position"),
-        Syntax::Overlay { .. } => strong("overlay"),
-        Syntax::AtTimeZone { .. } => strong("timezone"),
-        Syntax::Substring { shorthand, .. } => {
-            strong(if *shorthand { "substr" } else { "substring" })
-        }
-        Syntax::Trim { trim_where: Some(ast::TrimWhereField::Leading), .. } => strong("ltrim"),
-        Syntax::Trim { trim_where: Some(ast::TrimWhereField::Trailing), .. } => strong("rtrim"),
-        Syntax::Trim { .. } => strong("btrim"),
-        _ => None,
-    }
 }
 
 /// Every condition that the rows of a FROM clause's inner joins have passed.
@@ -110,16 +65,16 @@ impl Binder<'_> {
                 "this clause of SELECT",
             ),
         ])?;
-        let outer_calls = std::mem::replace(
-            &mut self.calls,
+        self.at_level(
             Calls { named_windows: select.named_window.clone(), ..Calls::default() },
-        );
-        let (from, scope) = self.from(None, &select.from)?;
-        let result = self.in_scope(scope.clone(), |binder| {
-            binder.select_from(from, &scope, select, order, locks)
-        });
-        self.calls = outer_calls;
-        result
+            |binder| {
+                let (from, scope) = binder.from(None, &select.from)?;
+                binder.calls.level = Some(binder.scopes.len());
+                binder.in_scope(scope.clone(), |binder| {
+                    binder.select_from(from, &scope, select, order, locks)
+                })
+            },
+        )
     }
 
     fn select_from(
@@ -144,7 +99,7 @@ impl Binder<'_> {
             || !self.calls.groupings.is_empty();
         let distinct = matches!(select.distinct, Some(ast::Distinct::Distinct));
         let modifiers: Vec<i32> =
-            clauses.outputs.iter().map(|(_, value)| modifier_of(value, scope)).collect();
+            clauses.outputs.iter().map(|(_, value, _)| modifier_of(value, scope)).collect();
         let mut plan = if locks.is_empty() {
             from.filter(filter)
         } else {
@@ -179,29 +134,28 @@ impl Binder<'_> {
                 calls: window.calls,
             };
         }
-        if !self.calls.sets.is_empty() {
-            plan = plan.join(
-                JoinKind::Expand,
-                Plan::Functions { calls: std::mem::take(&mut self.calls.sets), ordinality: None },
-                Vec::new(),
-            );
-        }
+        plan = expand(plan, std::mem::take(&mut self.calls.sets));
         let Clauses { outputs, mut order, mut distinct_on, .. } = clauses;
         let (available, mut computed, mut fields) = (plan.columns(), Vec::new(), Vec::new());
-        for ((name, value), modifier) in outputs.iter().zip(modifiers) {
+        for ((name, value, _), modifier) in outputs.iter().zip(modifiers) {
             let own = value
                 .as_column()
                 .filter(|column| column.ty == value.ty && available.contains(column));
             let column =
                 own.unwrap_or_else(|| computed.push_mut((self.column(value.ty), value.clone())).0);
+            if let (crate::plan::Op::Parameter(index), graphite_types::Type::Unknown) =
+                (&value.op, value.ty)
+            {
+                self.untyped.insert(column.id, *index);
+            }
             fields.push(Field { name: name.clone(), column, modifier });
         }
         let mut relation = Relation { plan: plan.compute(computed), fields };
         if distinct {
-            relation = self.group_by_all(relation, Vec::new());
+            relation = self.group_by_all(relation, Vec::new())?;
         }
         for key in order.iter_mut().map(|key| &mut key.value).chain(&mut distinct_on) {
-            match outputs.iter().position(|(_, value)| value == key) {
+            match outputs.iter().position(|(_, value, _)| value == key) {
                 Some(index) => *key = relation.fields[index].column.into(),
                 None if distinct => bail!(
                     InvalidColumnReference,
@@ -216,7 +170,11 @@ impl Binder<'_> {
         Ok((relation, order))
     }
 
-    fn clauses(&mut self, select: &ast::Select, order: &[ast::OrderByExpr]) -> Result<Clauses> {
+    fn clauses<'s>(
+        &mut self,
+        select: &'s ast::Select,
+        order: &[ast::OrderByExpr],
+    ) -> Result<Clauses<'s>> {
         let outputs = self.outputs(&select.projection)?;
         let having = select
             .having
@@ -227,50 +185,57 @@ impl Binder<'_> {
             .transpose()?;
         let order =
             self.sort_keys(order, |binder, key| binder.output_or_expr(key, &outputs, "ORDER BY"))?;
-        let distinct_on = match &select.distinct {
+        let distinct_on: Vec<Expr> = match &select.distinct {
             Some(ast::Distinct::On(keys)) => keys
                 .iter()
                 .map(|key| self.output_or_expr(key, &outputs, "DISTINCT ON"))
                 .collect::<Result<_>>()?,
             _ => Vec::new(),
         };
+        distinct_on.iter().try_for_each(|key| require_operator(key.ty, "an equality"))?;
         Ok(Clauses { outputs, having, order, distinct_on })
     }
 
-    pub(super) fn outputs(&mut self, items: &[SelectItem]) -> Result<Vec<(String, Expr)>> {
+    pub(super) fn outputs<'s>(&mut self, items: &'s [SelectItem]) -> Result<Vec<Output<'s>>> {
         let mut outputs = Vec::new();
         for item in items {
-            let (fields, options) = match item {
-                SelectItem::UnnamedExpr(syntax) => {
-                    let value = self.expr(syntax)?;
-                    outputs.push((
-                        implied_name(syntax).map_or("?column?".to_owned(), |(name, _)| name),
-                        value,
-                    ));
-                    continue;
-                }
+            if let SelectItem::Wildcard(options) | SelectItem::QualifiedWildcard(_, options) = item
+            {
+                refuse_clauses([(!options.to_string().is_empty(), "a clause after *")])?;
+            }
+            let columns = match item {
+                SelectItem::UnnamedExpr(syntax) => match self.spread(syntax)? {
+                    Some(fields) => fields,
+                    None => {
+                        let value = self.expr(syntax)?;
+                        outputs.push((
+                            implied_name(syntax).map_or("?column?".to_owned(), |(name, _)| name),
+                            value,
+                            Some(syntax),
+                        ));
+                        continue;
+                    }
+                },
                 SelectItem::ExprWithAlias { expr, alias } if alias.quote_style != Some('\'') => {
-                    outputs.push((fold(alias), self.expr(expr)?));
+                    outputs.push((fold(alias), self.expr(expr)?, Some(expr)));
                     continue;
                 }
-                SelectItem::Wildcard(options) => {
-                    let scope = self.scopes.last().filter(|scope| !scope.items.is_empty());
-                    (
-                        &scope
-                            .ok_or_else(|| {
-                                error!(
-                                    SyntaxError,
-                                    "SELECT * with no tables specified is not valid"
-                                )
-                            })?
-                            .fields,
-                        options,
-                    )
+                SelectItem::Wildcard(_) => {
+                    let Some(scope) = self.scopes.last().filter(|scope| !scope.items.is_empty())
+                    else {
+                        bail!(SyntaxError, "SELECT * with no tables specified is not valid");
+                    };
+                    scope
+                        .fields
+                        .clone()
+                        .into_iter()
+                        .map(|field| (field.name, self.read(field.column)))
+                        .collect()
                 }
                 SelectItem::QualifiedWildcard(
                     ast::SelectItemQualifiedWildcardKind::ObjectName(name),
-                    options,
-                ) => (&self.lookup_item(&object_name(name)?.name)?.fields, options),
+                    _,
+                ) => self.columns_of(&self.name(name)?)?,
                 SelectItem::ExprWithAlias { alias, .. } => {
                     return Err(self.locate(
                         error!(SyntaxError, "syntax error at or near \"{alias}\""),
@@ -279,8 +244,14 @@ impl Binder<'_> {
                 }
                 other => return Err(Error::unsupported(format!("the output {other}"))),
             };
-            refuse_clauses([(!options.to_string().is_empty(), "a clause after *")])?;
-            outputs.extend(fields.iter().map(|field| (field.name.clone(), field.column.into())));
+            outputs.extend(columns.into_iter().map(|(name, value)| (name, value, None)));
+            if outputs.len() > crate::ddl::MOST_COLUMNS {
+                bail!(
+                    TooManyColumns,
+                    "target lists can have at most {} entries",
+                    crate::ddl::MOST_COLUMNS
+                );
+            }
         }
         Ok(outputs)
     }
@@ -289,7 +260,7 @@ impl Binder<'_> {
     pub(super) fn output_or_expr(
         &mut self,
         syntax: &Syntax,
-        outputs: &[(String, Expr)],
+        outputs: &[Output],
         clause: &str,
     ) -> Result<Expr> {
         match without_parentheses(syntax) {
@@ -322,7 +293,14 @@ impl Binder<'_> {
                 }
                 other => Ok(other),
             },
-            _ => self.expr(syntax),
+            // Subqueries are equal only to themselves, so one that is written twice must be bound once.
+            written => match outputs
+                .iter()
+                .find(|output| output.2.map(without_parentheses) == Some(written))
+            {
+                Some(output) => self.copy(&output.1),
+                None => self.expr(syntax),
+            },
         }
     }
 }
@@ -376,11 +354,11 @@ fn lock_targets(
         }
         for item in scope.items.iter().filter(|item| named.is_none() || item.name == named) {
             let scan = match &item.origin {
-                Origin::Table(_) if item.nullable => {
+                Origin::Table(_) if item.presence.is_some() => {
                     return Err(Error::unsupported("locking the nullable side of an outer join"));
                 }
                 Origin::Table(scan) => scan.clone(),
-                Origin::Other if named.is_none() => continue,
+                Origin::Other | Origin::Scalar | Origin::System(_) if named.is_none() => continue,
                 _ => {
                     return Err(Error::unsupported("locking the rows of a subquery or function")
                         .with_hint(

@@ -46,7 +46,7 @@ impl Binder<'_> {
             SetOperator::Union if all => Ok(self.concatenate(inputs)),
             SetOperator::Union => {
                 let union = self.concatenate(inputs);
-                Ok(self.group_by_all(union, Vec::new()))
+                self.group_by_all(union, Vec::new())
             }
             SetOperator::Intersect | SetOperator::Except => {
                 self.compare_counts(inputs, *op == SetOperator::Intersect, all)
@@ -100,7 +100,10 @@ impl Binder<'_> {
         &mut self,
         relation: Relation,
         calls: Vec<(Column, AggregateCall)>,
-    ) -> Relation {
+    ) -> Result<Relation> {
+        relation.fields.iter().try_for_each(|field| {
+            super::coerce::require_operator(field.column.ty, "an equality")
+        })?;
         let fields = self.renew(&relation.fields);
         let mut keys: Vec<_> = fields
             .iter()
@@ -111,7 +114,10 @@ impl Binder<'_> {
             // With no key at all, no rows would still make one group.
             keys.push((self.column(Type::Int8), integer(0)));
         }
-        Relation { plan: Plan::Aggregate { input: Box::new(relation.plan), keys, calls }, fields }
+        Ok(Relation {
+            plan: Plan::Aggregate { input: Box::new(relation.plan), keys, calls },
+            fields,
+        })
     }
 
     /// Counts each row on either side, and repeats it as often as the counts say.
@@ -138,7 +144,7 @@ impl Binder<'_> {
             filter: Some(is_left.clone().negated_if(right)),
         };
         let Relation { plan, fields } =
-            self.group_by_all(both, vec![(counts[0], count(false)), (counts[1], count(true))]);
+            self.group_by_all(both, vec![(counts[0], count(false)), (counts[1], count(true))])?;
         let [left, right] = counts.map(Expr::from);
         let plan = if all {
             let copies = if intersect {

@@ -8,9 +8,9 @@ use sqlparser::ast::{self, Expr as Syntax, FunctionArg, FunctionArgExpr};
 
 use super::expr::{start_of, without_parentheses};
 use super::scope::Scope;
-use super::{Binder, Relation, object_name, require};
+use super::{Binder, Relation, object_name};
 use crate::datum::{table_of, type_of};
-use crate::parse::{ObjectKind, fold, parse_name};
+use crate::parse::{Name, ObjectKind, fold, parse_name};
 use crate::plan::{Expr, Plan, SubqueryKind, Traverse};
 
 /// The first six may also be given by position.
@@ -37,6 +37,10 @@ fn vertex_type(catalog: &Catalog, graph: &GraphDefinition) -> Type {
         Some(type_of(&table_of(catalog.get(table)?).0.columns[column]).ty)
     });
     types.max_by_key(|ty| (ty.wire_length(), *ty == Type::Text)).expect("an edge table")
+}
+
+fn is_parameter(syntax: &Syntax) -> bool {
+    matches!(syntax, Syntax::Value(ast::ValueWithSpan { value: ast::Value::Placeholder(_), .. }))
 }
 
 fn arrange(arguments: &[FunctionArg]) -> Result<[Option<&Syntax>; ARGUMENTS.len()]> {
@@ -90,19 +94,23 @@ impl Binder<'_> {
         let graph = graph.ok_or_else(|| error!(SyntaxError, "TRAVERSE needs a graph"))?;
         let name = match graph {
             Syntax::Identifier(name) => object_name(&vec![name.clone()].into())?,
-            Syntax::CompoundIdentifier(names) => object_name(&names.clone().into())?,
+            Syntax::CompoundIdentifier(names) => self.name(&names.clone().into())?,
             Syntax::Value(ast::ValueWithSpan {
                 value: ast::Value::SingleQuotedString(text),
                 ..
-            }) => match self.catalog().named(text) {
-                Some(_) => crate::parse::Name { schema: None, name: text.clone() },
-                None => parse_name(text)
-                    .unwrap_or(crate::parse::Name { schema: None, name: text.clone() }),
-            },
+            }) => {
+                let exact = Name { schema: None, name: text.clone() };
+                match self.object(&exact, ObjectKind::Graph) {
+                    Ok(_) => exact,
+                    Err(_) => parse_name(text).unwrap_or(exact),
+                }
+            }
             _ => bail!(SyntaxError, "the first argument of TRAVERSE must be a graph's name"),
         };
-        let object = require(self.catalog(), &name, ObjectKind::Graph)
+        let object = self
+            .object(&name, ObjectKind::Graph)
             .map_err(|error| self.locate(error, start_of(graph)))?;
+        self.use_object(&name, &object, Vec::new());
         let definition = object.as_graph().expect("a graph");
         let key = vertex_type(self.catalog(), definition);
         let start =
@@ -115,8 +123,17 @@ impl Binder<'_> {
             self.catalog().get(definition.edge_tables[0].table).expect("a graph's table").clone();
         let (mut edges, fields) = self.scan(table.clone());
         if let Some(filter) = filter {
-            let mut scope = Scope::of(Some(table.name().to_owned()), fields.clone());
-            if definition.edge_tables[0].label != table.name() {
+            let known =
+                self.view_use(|used| used.object == table.id).map(|used| used.written.1.clone());
+            let name = known.unwrap_or_else(|| table.name().to_owned());
+            // No text can name the empty schema, so this use stands for no name in FROM.
+            let fields = self.use_object(
+                &Name { schema: Some(String::new()), name: name.clone() },
+                &table,
+                fields,
+            );
+            let mut scope = Scope::of(Some(name.clone()), fields.clone());
+            if definition.edge_tables[0].label != name {
                 scope
                     .items
                     .extend(Scope::of(Some(definition.edge_tables[0].label.clone()), fields).items);
@@ -129,6 +146,9 @@ impl Binder<'_> {
             |syntax: Option<&Syntax>, name: &str, default: Value, ty: Type| match syntax {
                 Some(syntax) => self
                     .plain_expr(syntax, "TRAVERSE")
+                    .and_then(|value| {
+                        self.typed_parameter(value, if ty == Type::Int8 { Type::Int4 } else { ty })
+                    })
                     .and_then(|value| self.expect_type(value, ty, name)),
                 None => Ok(Expr::literal(default, ty)),
             };
@@ -168,8 +188,17 @@ impl Binder<'_> {
                 }
                 rows
             }
+            Syntax::Array(array) if array.elem.iter().all(is_parameter) => {
+                let keys = self
+                    .exprs(&array.elem)?
+                    .into_iter()
+                    .map(|start| self.typed_parameter(start, key))
+                    .collect::<Result<_>>()?;
+                self.array_of(keys, None)?
+            }
             _ => self.expr(syntax)?,
         };
+        let start = self.typed_parameter(start, key)?;
         let given = start.ty.element().unwrap_or(start.ty);
         if given == Type::Unknown
             || given.is_text()

@@ -6,9 +6,9 @@ use graphite_types::{Error, Result, Type, Value, bail, error};
 use sqlparser::ast::{self, WindowFrameBound, WindowFrameUnits};
 
 use super::Binder;
-use super::call::positional;
+use super::coerce::require_operator;
 use crate::parse::fold;
-use crate::plan::{Column, Expr, FrameBound, SortKey, WindowCall, WindowFrame, WindowFunction};
+use crate::plan::{Column, Expr, FrameBound, Op, SortKey, WindowCall, WindowFrame, WindowFunction};
 
 const POSITIONAL: [&str; 11] = [
     "row_number",
@@ -86,6 +86,7 @@ impl Binder<'_> {
                     binder.exprs(&spec.partition_by)?,
                     binder.sort_keys(&spec.order_by, Self::expr)?,
                 );
+                partition.iter().try_for_each(|key| require_operator(key.ty, "an equality"))?;
                 let (function, ty) = binder.window_function(name, function)?;
                 let frame = binder.frame(spec.window_frame.as_ref(), &order)?;
                 Ok((partition, order, without_empty_frame(WindowCall { function, frame }), ty))
@@ -158,7 +159,7 @@ impl Binder<'_> {
             function.filter.is_some(),
             "FILTER on a window function that is no aggregate",
         )])?;
-        let mut arguments = self.exprs(positional(function)?)?;
+        let mut arguments = self.arguments(function)?;
         let ty = match (name, &mut arguments[..]) {
             ("row_number" | "rank" | "dense_rank", []) => Type::Int8,
             ("percent_rank" | "cume_dist", []) => Type::Float8,
@@ -257,8 +258,11 @@ impl Binder<'_> {
         };
         let offset = self.plain_expr(syntax, "a frame's offset")?;
         if units == WindowFrameUnits::Range
-            && ty == Type::Int8
-            && !offset.ty.is_integer()
+            && match ty {
+                Type::Int8 => !offset.ty.is_integer(),
+                Type::Interval => offset.ty.category() != ty.category() && offset.ty != Type::Time,
+                _ => !offset.ty.is_number(),
+            }
             && offset.ty != Type::Unknown
         {
             return Err(Error::unsupported(format!(
@@ -269,7 +273,17 @@ impl Binder<'_> {
         if offset.any(&mut |expr| expr.as_column().is_some()) {
             bail!(InvalidColumnReference, "a frame's offset must not contain variables");
         }
-        let offset = match self.context.constant(&self.expect_type(offset, ty, "a frame")?)? {
+        let (mut offset, mut described) = (self.expect_type(offset, ty, "a frame")?, false);
+        offset.rewrite(&mut |expr| {
+            let Op::Parameter(index) = expr.op else { return None };
+            let value = self.context.parameters.assume(index);
+            described |= value.is_none();
+            Some(Expr::literal(value?, expr.ty))
+        });
+        if described {
+            return Ok(Value::Int(0));
+        }
+        let offset = match self.context.constant(&offset)? {
             Value::Null => bail!(NullValueNotAllowed, "a frame's offset must not be null"),
             Value::Interval(interval) if interval.months != 0 => {
                 return Err(Error::unsupported("RANGE with an offset in months or years"));

@@ -1,70 +1,158 @@
-//! DROP and TRUNCATE, and what depends on their objects.
+//! DROP, and what goes with a dropped object, key or column.
 
-use std::sync::Arc;
+use std::collections::BTreeSet;
 
-use graphite_storage::catalog::{Catalog, ColumnDefault, Definition, Object, ObjectId};
-use graphite_types::{Error, Result, Value, bail, error};
+use graphite_storage::catalog::{ColumnDefault, Object, ObjectId};
+use graphite_types::{Error, Result, bail, error};
 
-use crate::bind::{bind_default, find, require};
+use super::objects::{self, describe};
+use super::{respell, sequence, skip, table};
 use crate::error::OrSql;
 use crate::execute::Context;
-use crate::parse::{Name, ObjectKind, parse_name};
-use crate::plan::{Expr, Op, SessionFunction};
+use crate::parse::{Name, ObjectKind};
 
-fn owned_sequences<'a>(
-    catalog: &'a Catalog,
-    table: &'a Object,
-) -> impl Iterator<Item = &'a Arc<Object>> {
-    let columns = table.as_table().into_iter().flat_map(|(table, _)| &table.columns);
-    columns.filter_map(|column| match column.default {
-        Some(ColumnDefault::Serial(id) | ColumnDefault::Identity { sequence: id, .. }) => {
-            catalog.get(id)
-        }
-        _ => None,
-    })
+/// One request to drop something, and what has had to go with it.
+pub(super) struct Dropping<'a> {
+    context: &'a Context,
+    cascade: bool,
+    /// Such as `table t`.
+    subject: String,
+    cascaded: Vec<String>,
 }
 
-/// The columns whose defaults draw on `sequence`, apart from those of the `dropped` tables.
-fn defaults_using(
-    sequence: &Object,
-    dropped: &[ObjectId],
-    context: &Context,
-) -> Result<Vec<(ObjectId, usize)>> {
-    let names_it = |expr: &Expr| {
-        let named = |name: &Value| {
-            name.as_text().and_then(parse_name).is_ok_and(|name| name.name == sequence.name())
-        };
-        expr.op == Op::Session(SessionFunction::NextValue)
-            && expr.arguments[0].as_literal().is_some_and(named)
-    };
-    let tables = context
-        .snapshot
-        .catalog()
-        .objects()
-        .filter(|object| sequence.as_sequence().is_some() && !dropped.contains(&object.id));
-    let mut found = Vec::new();
-    for (id, table) in tables.filter_map(|object| Some((object.id, object.as_table()?.0))) {
-        for (number, column) in table.columns.iter().enumerate() {
-            let uses = match column.default {
-                Some(ColumnDefault::Identity { sequence: own, .. }) if own == sequence.id => {
+impl<'a> Dropping<'a> {
+    pub fn new(context: &'a Context, cascade: bool, subject: String) -> Self {
+        Self { context, cascade, subject, cascaded: Vec::new() }
+    }
+
+    /// Fails unless `dependent` may go with `needed`.
+    pub fn cascade_to(&mut self, dependent: String, needed: &str) -> Result<()> {
+        if !self.cascade {
+            return Err(error!(
+                DependentObjectsStillExist,
+                "cannot drop {} because other objects depend on it", self.subject
+            )
+            .with_detail(format!("{dependent} depends on {needed}"))
+            .with_hint("Use DROP ... CASCADE to drop the dependent objects too."));
+        }
+        self.cascaded.push(format!("drop cascades to {dependent}"));
+        Ok(())
+    }
+
+    /// Drops objects, with all that cannot be without them.
+    pub fn objects(&mut self, mut ids: Vec<ObjectId>) -> Result<()> {
+        let context = self.context;
+        let (mut doomed, mut users) = (BTreeSet::new(), Vec::new());
+        ids.retain(|id| doomed.insert(*id));
+        let mut next = 0;
+        while let Some(&id) = ids.get(next) {
+            next += 1;
+            // Under the lock, nothing new can come to depend on it.
+            objects::lock(context, id)?;
+            let object = objects::current(context, id);
+            for dependent in objects::dependents(context, id) {
+                if dependent.as_table().is_some() && dependent.schema() != Some(id) {
+                    users.push((dependent.id, object.clone()));
+                } else if doomed.insert(dependent.id) {
+                    if sequence::owner_of(&dependent).is_none() {
+                        self.cascade_to(describe(&dependent), &describe(&object))?;
+                    }
+                    ids.push(dependent.id);
+                }
+            }
+        }
+        for (user, object) in users.iter().filter(|(user, _)| !doomed.contains(user)) {
+            self.release(*user, object)?;
+        }
+        context.transaction.remove(&ids).or_sql()
+    }
+
+    /// Takes from a table the constraints and defaults that need `object`.
+    fn release(&mut self, id: ObjectId, object: &Object) -> Result<()> {
+        let (context, needed) = (self.context, describe(object));
+        let mut table = objects::table(context, id);
+        let mentions =
+            |text: &str| respell::mentions(text, context).is_ok_and(|ids| ids.contains(&object.id));
+        let keys =
+            table.foreign_keys.extract_if(.., |key| key.parent == object.id).map(|key| key.name);
+        let checks = table
+            .checks
+            .extract_if(.., |check| mentions(&check.expression))
+            .map(|check| check.name);
+        for name in keys.chain(checks) {
+            self.cascade_to(format!("constraint {name} on table {}", table.name), &needed)?;
+        }
+        for column in &mut table.columns {
+            let place = format!("column {} of table {}", column.name, table.name);
+            match &column.default {
+                Some(ColumnDefault::Identity { sequence, .. }) if *sequence == object.id => {
                     bail!(
                         DependentObjectsStillExist,
-                        "cannot drop sequence {} because column {} of table {} requires it",
-                        sequence.name(),
-                        column.name,
-                        table.name
-                    );
+                        "cannot drop {needed} because {place} requires it"
+                    )
                 }
-                Some(ColumnDefault::Serial(own)) => own == sequence.id,
-                Some(ColumnDefault::Expression(_)) => {
-                    bind_default(column, context)?.any(&mut |expr| names_it(expr))
-                }
-                _ => false,
-            };
-            found.extend(uses.then_some((id, number)));
+                Some(ColumnDefault::Serial(sequence)) if *sequence == object.id => {}
+                Some(ColumnDefault::Expression(text)) if mentions(text) => {}
+                _ => continue,
+            }
+            self.cascade_to(format!("default value for {place}"), &needed)?;
+            column.default = None;
         }
+        table::save(context, id, table)
     }
-    Ok(found)
+
+    /// Drops the foreign keys to a table that refer to the columns for which `is_lost` holds.
+    pub fn references(
+        &mut self,
+        parent: ObjectId,
+        is_lost: impl Fn(&[usize]) -> bool,
+    ) -> Result<()> {
+        let needed = self.subject.clone();
+        for child in objects::dependents(self.context, parent)
+            .iter()
+            .filter(|child| child.as_table().is_some())
+        {
+            let mut table = objects::table(self.context, child.id);
+            let count = table.foreign_keys.len();
+            for key in table
+                .foreign_keys
+                .extract_if(.., |key| key.parent == parent && is_lost(&key.parent_columns))
+            {
+                self.cascade_to(
+                    format!("constraint {} on table {}", key.name, child.name()),
+                    &needed,
+                )?;
+            }
+            if table.foreign_keys.len() < count {
+                table::save(self.context, child.id, table)?;
+            }
+        }
+        Ok(())
+    }
+
+    /// Drops a key or an index, and the foreign keys that no other one serves.
+    pub fn index(&mut self, id: ObjectId, name: &str) -> Result<()> {
+        objects::lock(self.context, id)?;
+        let table = objects::table(self.context, id);
+        self.references(id, |columns| {
+            !table.unique_keys().any(|(other, key)| other != name && key == columns)
+        })?;
+        let mut table = objects::table(self.context, id);
+        table.keys.retain(|key| key.name != name);
+        table.indexes.retain(|index| index.name != name);
+        table::save(self.context, id, table)
+    }
+
+    pub fn report(self, notices: &mut Vec<Error>) {
+        notices.extend(match &self.cascaded[..] {
+            [] => None,
+            [only] => Some(error!(SuccessfulCompletion, "{only}")),
+            all => Some(
+                error!(SuccessfulCompletion, "drop cascades to {} other objects", all.len())
+                    .with_detail(all.join("\n")),
+            ),
+        });
+    }
 }
 
 pub(super) fn drop(
@@ -75,117 +163,36 @@ pub(super) fn drop(
     context: &Context,
     notices: &mut Vec<Error>,
 ) -> Result<()> {
-    let (catalog, transaction, mut objects) =
-        (context.snapshot.catalog(), &context.transaction, Vec::new());
+    let mut named = Vec::new();
     for name in names {
-        match find(catalog, name)? {
-            Some(_) => objects.push(require(catalog, name, kind)?),
-            None if if_exists => notices.push(error!(
-                SuccessfulCompletion,
-                "{} \"{}\" does not exist, skipping",
-                kind.noun(),
-                name.name
-            )),
-            None => {
-                return Err(error!(
-                    UndefinedTable,
-                    "{} \"{}\" does not exist",
-                    kind.noun(),
-                    name.name
-                ));
-            }
+        match objects::find(name, kind, kind.noun(), context)? {
+            Ok(found) => named.push((&name.name, found.require(name, kind)?.object)),
+            Err(missing) => skip(if_exists, missing, notices)?,
         }
     }
-    let named: Vec<ObjectId> = objects.iter().map(|object| object.id).collect();
-    let mut dropped = named.clone();
-    for object in &objects {
-        // Under the lock, nothing new can come to depend on it.
-        transaction.lock_exclusive(object.id).or_sql()?;
-        dropped.extend(owned_sequences(catalog, object).map(|sequence| sequence.id));
-        let defaults = defaults_using(object, &named, context)?;
-        let users =
-            catalog.objects().filter(|table| defaults.iter().any(|(id, _)| *id == table.id));
-        for dependent in catalog
-            .dependents(object.id)
-            .chain(users)
-            .filter(|dependent| !named.contains(&dependent.id))
-        {
-            let what = match (dependent.as_graph(), object.as_sequence()) {
-                (Some(_), _) => format!("property graph {}", dependent.name()),
-                (_, Some(_)) => format!("a default of table {}", dependent.name()),
-                _ => format!("a foreign key of table {}", dependent.name()),
-            };
-            if !cascade {
+    let subject = match &named[..] {
+        [(name, _)] => format!("{} {name}", kind.noun()),
+        _ => "desired object(s)".to_owned(),
+    };
+    let mut dropping = Dropping::new(context, cascade, subject);
+    if kind == ObjectKind::Index {
+        for (name, object) in named {
+            if objects::table(context, object.id).keys.iter().any(|key| key.name == *name) {
                 return Err(error!(
                     DependentObjectsStillExist,
-                    "cannot drop {} {} because other objects depend on it",
-                    kind.noun(),
+                    "cannot drop index {name} because constraint {name} on table {} requires it",
                     object.name()
                 )
-                .with_detail(format!("{what} depends on {} {}", kind.noun(), object.name()))
-                .with_hint("Use DROP ... CASCADE to drop the dependent objects too."));
-            }
-            notices.push(error!(SuccessfulCompletion, "drop cascades to {what}"));
-            let current = transaction.catalog().get(dependent.id).expect("not yet dropped").clone();
-            let Some(mut table) = current.as_table().map(|(table, _)| table.clone()) else {
-                dropped.push(dependent.id);
-                continue;
-            };
-            table.foreign_keys.retain(|key| key.parent != object.id);
-            for (_, column) in defaults.iter().filter(|(id, _)| *id == dependent.id) {
-                table.columns[*column].default = None;
-            }
-            transaction.define(dependent.id, Definition::Table(table)).or_sql()?;
-        }
-    }
-    dropped.sort_unstable();
-    dropped.dedup();
-    transaction.remove(&dropped).or_sql()
-}
-
-pub(super) fn truncate(
-    names: &[Name],
-    restart_identity: bool,
-    cascade: bool,
-    context: &Context,
-    notices: &mut Vec<Error>,
-) -> Result<()> {
-    let (catalog, transaction) = (context.snapshot.catalog(), &context.transaction);
-    let mut tables = names
-        .iter()
-        .map(|name| require(catalog, name, ObjectKind::Table))
-        .collect::<Result<Vec<_>>>()?;
-    let mut next = 0;
-    while let Some(table) = tables.get(next).cloned() {
-        next += 1;
-        transaction.lock_exclusive(table.id).or_sql()?;
-        for child in catalog.dependents(table.id).filter(|child| child.as_table().is_some()) {
-            if tables.iter().any(|known| known.id == child.id) {
-                continue;
-            } else if !cascade {
-                return Err(error!(
-                    FeatureNotSupported,
-                    "cannot truncate a table referenced in a foreign key constraint"
-                )
-                .with_detail(format!("Table \"{}\" references \"{}\".", child.name(), table.name()))
                 .with_hint(format!(
-                    "Truncate table \"{}\" at the same time, or use TRUNCATE ... CASCADE.",
-                    child.name()
+                    "You can drop constraint {name} on table {} instead.",
+                    object.name()
                 )));
             }
-            notices.push(error!(
-                SuccessfulCompletion,
-                "truncate cascades to table \"{}\"",
-                child.name()
-            ));
-            tables.push(child.clone());
+            dropping.index(object.id, name)?;
         }
+    } else {
+        dropping.objects(named.iter().map(|(_, object)| object.id).collect())?;
     }
-    for table in &tables {
-        transaction.truncate(table.id).or_sql()?;
-        for sequence in owned_sequences(catalog, table).filter(|_| restart_identity) {
-            transaction.restart(sequence.id).or_sql()?;
-        }
-    }
+    dropping.report(notices);
     Ok(())
 }

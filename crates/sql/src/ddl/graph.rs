@@ -7,11 +7,11 @@ use std::sync::Arc;
 
 use graphite_storage::catalog::{
     Clustering, Definition, EdgeEnd, EdgeTable, GraphDefinition, GraphDesign, GraphIndex, Object,
-    VertexTable,
+    ObjectId, VertexTable,
 };
 use graphite_types::{Error, Result, Type, bail, error};
 
-use crate::bind::{column_numbers, require};
+use crate::bind::column_numbers;
 use crate::datum::{table_of, type_of};
 use crate::error::from_storage;
 use crate::execute::Context;
@@ -27,7 +27,7 @@ struct Element<'a> {
 
 impl<'a> Element<'a> {
     fn new(syntax: &'a ElementTable, context: &Context) -> Result<Self> {
-        let object = require(context.snapshot.catalog(), &syntax.table, ObjectKind::Table)?;
+        let object = context.require(&syntax.table, ObjectKind::Table)?;
         let table = table_of(&object).0;
         let key = if syntax.key.is_empty() {
             table.primary_key().map_or(Vec::new(), |key| key.columns.clone())
@@ -60,16 +60,34 @@ impl<'a> Element<'a> {
     /// The widest type of the key column's kind.
     fn domain(&self, column: usize) -> Result<Type> {
         let column = &table_of(&self.object).0.columns[column];
-        match type_of(column).ty {
-            ty if ty.is_integer() => Ok(Type::Int8),
-            ty if ty.is_text() => Ok(Type::Text),
-            Type::Uuid => Ok(Type::Uuid),
-            ty => Err(Error::unsupported(format!("a vertex key of type {ty}")).with_hint(format!(
+        let ty = type_of(column).ty;
+        key_domain(ty).ok_or_else(|| {
+            Error::unsupported(format!("a vertex key of type {ty}")).with_hint(format!(
                 "Column \"{}\" must be an integer, text or a uuid.",
                 column.name
-            ))),
-        }
+            ))
+        })
     }
+}
+
+pub(super) fn key_domain(ty: Type) -> Option<Type> {
+    match ty {
+        Type::Int2 | Type::Int4 | Type::Int8 => Some(Type::Int8),
+        Type::Text | Type::Varchar => Some(Type::Text),
+        Type::Uuid => Some(Type::Uuid),
+        _ => None,
+    }
+}
+
+/// Each place where a graph names a column of `table`.
+pub(super) fn columns_in(graph: &mut GraphDefinition, table: ObjectId) -> Vec<&mut usize> {
+    let vertices = graph.vertex_tables.iter_mut().filter(|vertices| vertices.table == table);
+    let mut columns: Vec<_> = vertices.map(|vertices| &mut vertices.key).collect();
+    for edges in graph.edge_tables.iter_mut().filter(|edges| edges.table == table) {
+        columns.extend([&mut edges.source.column, &mut edges.destination.column]);
+        columns.extend(edges.key.iter_mut().chain(&mut edges.type_column));
+    }
+    columns
 }
 
 /// The edge table's column for one end.
@@ -250,8 +268,14 @@ pub(super) fn create(
         destination,
         type_column,
     }];
-    let graph =
-        GraphDefinition { name: syntax.name.name.clone(), vertex_tables, edge_tables, design };
+    let graph = GraphDefinition {
+        schema: context.schema_for_new(&syntax.name)?,
+        comment: None,
+        name: syntax.name.name.clone(),
+        vertex_tables,
+        edge_tables,
+        design,
+    };
     context.transaction.define(context.transaction.new_id(), Definition::Graph(graph)).map_err(
         |error| match (error, &vertices) {
             (graphite_storage::Error::Duplicate { columns, key, .. }, Some(vertices)) => {

@@ -1,58 +1,237 @@
-//! Creating sequences.
+//! Creating and changing sequences.
 
-use graphite_storage::catalog::{Definition, ObjectId, SequenceDefinition};
+use std::sync::Arc;
+
+use graphite_storage::catalog::{
+    ColumnDefault, Definition, Object, ObjectId, SequenceDefinition, TableDefinition,
+};
 use graphite_types::{Result, Type, bail};
 
+use super::{free_name, objects, table};
 use crate::bind::declared_type;
+use crate::datum::{table_of, type_of};
 use crate::error::OrSql;
 use crate::execute::Context;
-use crate::parse::SequenceOptions;
+use crate::parse::{Name, ObjectKind, SequenceOptions};
 
-/// `owner` is the table and the type of the column that the sequence fills.
-pub(super) fn create(
-    name: String,
-    options: &SequenceOptions,
-    owner: Option<(ObjectId, Type)>,
+/// The sequences that a table owns, or one of its columns.
+pub(super) fn owned_sequences(
     context: &Context,
-) -> Result<ObjectId> {
-    let written = options.ty.as_ref().map(declared_type).transpose()?.map(|ty| ty.ty);
-    let ty = owner.map(|(_, ty)| ty).or(written).unwrap_or(Type::Int8);
-    let limit = match ty {
-        Type::Int2 => i64::from(i16::MAX),
-        Type::Int4 => i64::from(i32::MAX),
-        Type::Int8 => i64::MAX,
+    table: ObjectId,
+    column: Option<usize>,
+) -> Vec<Arc<Object>> {
+    let mut sequences = objects::dependents(context, table);
+    sequences.retain(|object| {
+        owner_of(object).is_some_and(|(_, own)| column.is_none_or(|column| column == own))
+    });
+    sequences
+}
+
+pub(super) fn owner_of(object: &Object) -> Option<(ObjectId, usize)> {
+    object.as_sequence()?.0.owner
+}
+
+fn greatest_of(type_oid: u32) -> Result<i64> {
+    Ok(match Type::from_oid(type_oid) {
+        Some(Type::Int2) => i16::MAX.into(),
+        Some(Type::Int4) => i32::MAX.into(),
+        Some(Type::Int8) => i64::MAX,
         _ => bail!(
             InvalidParameterValue,
             "a sequence or identity column must be smallint, integer or bigint"
         ),
+    })
+}
+
+/// Applies `options`, and `ty` if they name no type. What they leave out of a new sequence gets its default.
+fn apply(
+    sequence: &mut SequenceDefinition,
+    options: &SequenceOptions,
+    ty: Option<Type>,
+    is_new: bool,
+) -> Result<()> {
+    let old_limit = greatest_of(sequence.type_oid)?;
+    let written = options.ty.as_ref().map(declared_type).transpose()?.map(|ty| ty.ty);
+    sequence.type_oid = written.or(ty).map_or(sequence.type_oid, Type::oid);
+    let limit = greatest_of(sequence.type_oid)?;
+    let increment = options.increment.unwrap_or(sequence.increment);
+    // A bound that was its type's own follows the type.
+    let kept = |bound: i64| {
+        (!is_new).then_some(if bound == old_limit {
+            limit
+        } else if bound == !old_limit {
+            !limit
+        } else {
+            bound
+        })
     };
-    let increment = options.increment.unwrap_or(1);
-    let least = options.least.unwrap_or(if increment > 0 { 1 } else { !limit });
-    let greatest = options.greatest.unwrap_or(if increment > 0 { limit } else { -1 });
-    let start = options.start.unwrap_or(if increment > 0 { least } else { greatest });
+    let least = options.least.unwrap_or(kept(sequence.least)).unwrap_or(if increment > 0 {
+        1
+    } else {
+        !limit
+    });
+    let greatest = options
+        .greatest
+        .unwrap_or(kept(sequence.greatest))
+        .unwrap_or(if increment > 0 { limit } else { -1 });
+    let first = if increment > 0 { least } else { greatest };
+    let start = options.start.unwrap_or(if is_new { first } else { sequence.start });
     if increment == 0 {
         bail!(InvalidParameterValue, "INCREMENT must not be zero");
     } else if least >= greatest || least < !limit || greatest > limit {
         bail!(
             InvalidParameterValue,
-            "MINVALUE ({least}) must be less than MAXVALUE ({greatest}), and both in the range of {ty}"
-        );
-    } else if !(least..=greatest).contains(&start) {
-        bail!(
-            InvalidParameterValue,
-            "START value ({start}) must lie between MINVALUE ({least}) and MAXVALUE ({greatest})"
+            "MINVALUE ({least}) must be less than MAXVALUE ({greatest}), and both in the range of the sequence's type"
         );
     }
-    let sequence = SequenceDefinition {
+    (sequence.start, sequence.increment, sequence.least, sequence.greatest) =
+        (start, increment, least, greatest);
+    sequence.cycle = options.cycle.unwrap_or(sequence.cycle);
+    require_within(sequence, "START", start)
+}
+
+fn require_within(
+    &SequenceDefinition { least, greatest, .. }: &SequenceDefinition,
+    what: &str,
+    value: i64,
+) -> Result<()> {
+    if !(least..=greatest).contains(&value) {
+        bail!(
+            InvalidParameterValue,
+            "{what} value ({value}) must lie between MINVALUE ({least}) and MAXVALUE ({greatest})"
+        );
+    }
+    Ok(())
+}
+
+fn set_owner(
+    sequence: &mut SequenceDefinition,
+    options: &SequenceOptions,
+    context: &Context,
+) -> Result<()> {
+    if options.name.is_some() {
+        bail!(SyntaxError, "invalid sequence option SEQUENCE NAME");
+    }
+    match &options.owner {
+        None => {}
+        Some(None) => sequence.owner = None,
+        Some(Some((name, column))) => {
+            let owner = context.require(name, ObjectKind::Table)?;
+            if owner.schema() != Some(sequence.schema) {
+                bail!(
+                    ObjectNotInPrerequisiteState,
+                    "sequence must be in same schema as table it is linked to"
+                );
+            }
+            sequence.owner = Some((owner.id, table::column_number(table_of(&owner).0, column)?));
+        }
+    }
+    Ok(())
+}
+
+fn blank(schema: ObjectId, name: String) -> SequenceDefinition {
+    let (type_oid, greatest) = (Type::Int8.oid(), i64::MAX);
+    SequenceDefinition {
+        schema,
         name,
-        type_oid: ty.oid(),
-        start,
-        increment,
-        least,
+        type_oid,
+        start: 1,
+        increment: 1,
+        least: 1,
         greatest,
-        cycle: options.cycle,
-        owner: owner.map(|(table, _)| table),
-    };
+        cycle: false,
+        owner: None,
+        comment: None,
+    }
+}
+
+/// With a `position`, which is a value and whether it has been handed out, the sequence gets a
+/// new counter, so that a rollback brings back the old.
+fn store(
+    id: ObjectId,
+    sequence: SequenceDefinition,
+    position: Option<(i64, bool)>,
+    context: &Context,
+) -> Result<()> {
+    position.map_or(Ok(()), |(value, _)| require_within(&sequence, "RESTART", value))?;
+    objects::define(context, id, Definition::Sequence(sequence))?;
+    if let Some((value, used)) = position {
+        context.transaction.restart(id).or_sql()?;
+        context.transaction.set_value(&objects::current(context, id), value, used);
+    }
+    Ok(())
+}
+
+fn store_new(
+    sequence: SequenceDefinition,
+    options: &SequenceOptions,
+    context: &Context,
+) -> Result<ObjectId> {
     let id = context.transaction.new_id();
-    context.transaction.define(id, Definition::Sequence(sequence)).or_sql().map(|()| id)
+    store(id, sequence, options.restart.flatten().map(|value| (value, false)), context).map(|()| id)
+}
+
+pub(super) fn create(name: &Name, options: &SequenceOptions, context: &Context) -> Result<()> {
+    let mut sequence = blank(context.schema_for_new(name)?, name.name.clone());
+    apply(&mut sequence, options, None, true)?;
+    set_owner(&mut sequence, options, context)?;
+    store_new(sequence, options, context).map(drop)
+}
+
+pub(super) fn create_for_column(
+    id: ObjectId,
+    table: &TableDefinition,
+    column: usize,
+    options: &SequenceOptions,
+    context: &Context,
+) -> Result<ObjectId> {
+    let is_taken =
+        |name: &str| name == table.name || objects::is_taken(context, table.schema, name);
+    let name = match &options.name {
+        _ if options.ty.is_some() || options.owner.is_some() => {
+            bail!(SyntaxError, "conflicting or redundant options")
+        }
+        Some(name) if name.schema.is_some() && context.schema_for_new(name)? != table.schema => {
+            bail!(
+                ObjectNotInPrerequisiteState,
+                "sequence must be in same schema as table it is linked to"
+            )
+        }
+        Some(name) => name.name.clone(),
+        None => free_name(
+            &table.name,
+            std::slice::from_ref(&table.columns[column].name),
+            "seq",
+            is_taken,
+        ),
+    };
+    let mut sequence =
+        SequenceDefinition { owner: Some((id, column)), ..blank(table.schema, name) };
+    apply(&mut sequence, options, Some(type_of(&table.columns[column]).ty), true)?;
+    store_new(sequence, options, context)
+}
+
+pub(super) fn alter(
+    id: ObjectId,
+    options: &SequenceOptions,
+    ty: Option<Type>,
+    context: &Context,
+) -> Result<()> {
+    objects::lock(context, id)?;
+    let object = objects::current(context, id);
+    let (old, counter) = object.as_sequence().expect("a sequence");
+    if let (Some(_), Some((table, column))) = (&options.owner, old.owner)
+        && matches!(objects::table(context, table).columns[column].default, Some(ColumnDefault::Identity { sequence, .. }) if sequence == id)
+    {
+        bail!(FeatureNotSupported, "cannot change ownership of identity sequence");
+    }
+    let mut sequence = old.clone();
+    apply(&mut sequence, options, ty, false)?;
+    set_owner(&mut sequence, options, context)?;
+    let position = options.restart.map(|value| (value.unwrap_or(sequence.start), false));
+    if position.is_none() {
+        // The counter is kept, since others may draw on it before this commits.
+        require_within(&sequence, "RESTART", counter.state().value)?;
+    }
+    store(id, sequence, position, context)
 }

@@ -1,34 +1,97 @@
-//! CREATE TABLE and CREATE TABLE AS.
+//! Creating tables, and the rules that every table's definition keeps.
 
 use std::sync::Arc;
 
 use graphite_storage::catalog::{
-    ColumnDefault, ColumnDefinition, Definition, ObjectId, TableDefinition,
+    ColumnDefault, ColumnDefinition, Definition, Object, ObjectId, TableDefinition,
 };
-use graphite_types::{DeclaredType, Error, Result, Type, bail};
+use graphite_types::{DeclaredType, Error, Result, Type, bail, error};
 
-use super::{MOST_COLUMNS, constraints, free_name, sequence};
+use super::{MOST_COLUMNS, constraints, objects, respell, sequence};
 use crate::bind::{Body, Bound, bind_default, declared_type};
-use crate::datum::kind_of;
-use crate::error::OrSql;
+use crate::datum::{kind_of, needs_canonical_key, table_of, type_of};
 use crate::execute::Context;
 use crate::parse::{ColumnSyntax, CreateTable, DefaultSyntax, Name, SequenceOptions};
-use crate::write::Changer;
+use crate::write::{Changer, is_key_column};
 
-fn add_column<'a>(
-    table: &'a mut TableDefinition,
+pub(super) fn add_column(
+    columns: &mut Vec<ColumnDefinition>,
     name: &str,
     ty: DeclaredType,
-) -> Result<&'a mut ColumnDefinition> {
-    if table.columns.len() == MOST_COLUMNS {
+) -> Result<()> {
+    if columns.len() == MOST_COLUMNS {
         bail!(TooManyColumns, "tables can have at most {MOST_COLUMNS} columns");
-    } else if table.column(name).is_some() {
+    } else if columns.iter().any(|column| column.name == name) {
         bail!(DuplicateColumn, "column \"{name}\" specified more than once");
     }
-    Ok(table.columns.push_mut(ColumnDefinition {
-        type_modifier: ty.modifier,
-        ..ColumnDefinition::new(name, kind_of(ty.ty), ty.ty.oid())
-    }))
+    set_type(columns.push_mut(ColumnDefinition::new(name, kind_of(ty.ty), ty.ty.oid())), ty)
+}
+
+pub(super) fn set_type(column: &mut ColumnDefinition, ty: DeclaredType) -> Result<()> {
+    if ty.ty.is_pseudo() {
+        bail!(InvalidTableDefinition, "column \"{}\" has pseudo-type {}", column.name, ty.ty);
+    }
+    (column.kind, column.type_oid, column.type_modifier) =
+        (kind_of(ty.ty), ty.ty.oid(), ty.modifier);
+    Ok(())
+}
+
+pub(super) fn column_number(table: &TableDefinition, name: &str) -> Result<usize> {
+    table.column(name).ok_or_else(|| {
+        error!(UndefinedColumn, "column \"{name}\" of relation \"{}\" does not exist", table.name)
+    })
+}
+
+/// Checks the types of a table's keys, and works out the parts of its definition that follow from the rest.
+pub(super) fn complete(table: &mut TableDefinition, context: &Context) -> Result<()> {
+    let mut searchable = Vec::new();
+    for (number, ty) in table.columns.iter().map(type_of).enumerate() {
+        let is_key = is_key_column(table, number);
+        if !ty.ty.is_comparable()
+            && (is_key || table.indexes.iter().any(|index| index.columns.contains(&number)))
+        {
+            bail!(
+                UndefinedObject,
+                "data type {} has no default operator class for access method \"btree\"",
+                ty.ty
+            );
+        }
+        // A key is stored in canonical form, which few values of these types are written in.
+        if is_key
+            && needs_canonical_key(ty)
+            && !ty.ty.is_number()
+            && !matches!(ty.ty, Type::Bpchar | Type::Jsonb)
+        {
+            return Err(Error::unsupported(format!("a key on a column of type {}", ty.ty)));
+        }
+        searchable.push(is_key || !needs_canonical_key(ty));
+    }
+    for index in &mut table.indexes {
+        index.built = index.columns.iter().all(|&column| searchable[column]);
+    }
+    let mut mentions = Vec::new();
+    for text in respell::expressions(table) {
+        mentions.extend(respell::mentions(text, context)?);
+    }
+    table.mentions = mentions;
+    Ok(())
+}
+
+/// Creates a table, or changes one whose columns keep their types and places.
+pub(super) fn save(context: &Context, id: ObjectId, mut table: TableDefinition) -> Result<()> {
+    let becomes_canonical = |old: &Object| {
+        let before = table_of(old).0;
+        before.columns.iter().enumerate().any(|(number, column)| {
+            needs_canonical_key(type_of(column))
+                && is_key_column(&table, number)
+                && !is_key_column(before, number)
+        })
+    };
+    if context.transaction.catalog().get(id).is_some_and(|old| becomes_canonical(old)) {
+        return super::rows::rewrite(context, id, table, Vec::new(), |_| Ok(()));
+    }
+    complete(&mut table, context)?;
+    objects::define(context, id, Definition::Table(table))
 }
 
 fn serial_type(column: &ColumnSyntax) -> Option<Type> {
@@ -40,7 +103,7 @@ fn serial_type(column: &ColumnSyntax) -> Option<Type> {
     }
 }
 
-fn define_column(
+pub(super) fn define_column(
     syntax: &ColumnSyntax,
     id: ObjectId,
     table: &mut TableDefinition,
@@ -48,22 +111,15 @@ fn define_column(
 ) -> Result<()> {
     let serial = serial_type(syntax);
     let ty = serial.map_or_else(|| declared_type(&syntax.ty), |ty| Ok(ty.into()))?;
+    let number = table.columns.len();
+    add_column(&mut table.columns, &syntax.name, ty)?;
     let own_sequence = |options: &SequenceOptions| {
-        let is_taken =
-            |name: &str| name == table.name || context.transaction.catalog().named(name).is_some();
-        sequence::create(
-            free_name(&format!("{}_{}", table.name, syntax.name), "seq", is_taken),
-            options,
-            Some((id, ty.ty)),
-            context,
-        )
+        sequence::create_for_column(id, table, number, options, context)
     };
     let default = match (&syntax.default, serial) {
         (None, None) => None,
         (None, Some(_)) => Some(ColumnDefault::Serial(own_sequence(&SequenceOptions::default())?)),
-        (Some(DefaultSyntax::Expression(text)), None) => {
-            Some(ColumnDefault::Expression(text.clone()))
-        }
+        (Some(DefaultSyntax::Expression(text)), None) => respell::new_default(text, context)?,
         (Some(DefaultSyntax::Identity { always, options }), None) => {
             Some(ColumnDefault::Identity { sequence: own_sequence(options)?, always: *always })
         }
@@ -71,9 +127,10 @@ fn define_column(
             bail!(SyntaxError, "multiple default values specified for column \"{}\"", syntax.name)
         }
     };
-    let column = add_column(table, &syntax.name, ty)?;
+    let column = &mut table.columns[number];
     column.not_null = syntax.not_null
-        || matches!(default, Some(ColumnDefault::Serial(_) | ColumnDefault::Identity { .. }));
+        || serial.is_some()
+        || matches!(default, Some(ColumnDefault::Identity { .. }));
     column.default = default;
     bind_default(column, context).map(drop)
 }
@@ -81,11 +138,14 @@ fn define_column(
 pub(super) fn create(syntax: &CreateTable, context: &Context) -> Result<()> {
     let (id, mut table) = (
         context.transaction.new_id(),
-        TableDefinition { name: syntax.name.name.clone(), ..TableDefinition::default() },
+        TableDefinition::new(context.schema_for_new(&syntax.name)?, &syntax.name.name),
     );
     syntax.columns.iter().try_for_each(|column| define_column(column, id, &mut table, context))?;
-    constraints::add_all(&syntax.constraints, id, &mut table, context)?;
-    context.transaction.define(id, Definition::Table(table)).or_sql()
+    constraints::add_all(&syntax.constraints.iter().collect::<Vec<_>>(), id, &mut table, context)?;
+    // There are no rows for NOT VALID to spare.
+    table.checks.iter_mut().for_each(|check| check.validated = true);
+    table.foreign_keys.iter_mut().for_each(|key| key.validated = true);
+    save(context, id, table)
 }
 
 /// Returns how many rows the table was given.
@@ -103,12 +163,12 @@ pub(super) fn create_as(
     }
     let (id, mut table) = (
         context.transaction.new_id(),
-        TableDefinition { name: name.name.clone(), ..TableDefinition::default() },
+        TableDefinition::new(context.schema_for_new(name)?, &name.name),
     );
     for (index, output) in query.outputs.iter().enumerate() {
-        add_column(&mut table, names.get(index).unwrap_or(&output.name), output.ty)?;
+        add_column(&mut table.columns, names.get(index).unwrap_or(&output.name), output.ty)?;
     }
-    context.transaction.define(id, Definition::Table(table)).or_sql()?;
+    save(context, id, table)?;
     let changer = Changer::new(
         context,
         context.transaction.catalog().get(id).expect("just defined").clone(),

@@ -1,15 +1,17 @@
 //! One aggregate call's state, and aggregating a whole input without groups.
 
+use std::sync::Arc;
+
 use graphite_functions::{Accumulator, Aggregate};
 use graphite_types::{Result, Value};
 
-use super::steps::compare_keys;
-use super::{Frame, Rows, Source};
+use super::steps::{compare_keys, sorted};
+use super::{Context, Frame, Rows, Source};
 use crate::plan::{AggregateCall, Column, SortKey};
 
 /// An accumulator that applies the call's DISTINCT and ORDER BY.
-#[derive(Debug)]
 pub(crate) struct Gatherer {
+    context: Arc<Context>,
     function: Aggregate,
     distinct: bool,
     order: Vec<SortKey>,
@@ -19,12 +21,13 @@ pub(crate) struct Gatherer {
 }
 
 impl Gatherer {
-    pub fn new(call: &AggregateCall) -> Self {
+    pub fn new(call: &AggregateCall, context: &Arc<Context>) -> Self {
         Self {
+            context: context.clone(),
             function: call.function.clone(),
             distinct: call.distinct,
             order: call.order.clone(),
-            accumulator: call.function.start(),
+            accumulator: call.function.start(&context.environment),
             held: Vec::new(),
         }
     }
@@ -47,13 +50,18 @@ impl Gatherer {
             return self.accumulator.result();
         }
         let arguments = self.function.parameters.len();
+        let mut rows: Vec<&[Value]> = self.held.iter().map(Vec::as_slice).collect();
         if self.distinct {
-            self.held.sort();
-            self.held.dedup();
+            rows = sorted(rows, |a, b| a.cmp(b), &self.context)?;
+            rows.dedup();
         }
-        self.held.sort_by(|a, b| compare_keys(&self.order, &a[arguments..], &b[arguments..]));
-        let mut accumulator = self.function.start();
-        self.held.iter().try_for_each(|row| accumulator.add(&row[..arguments]))?;
+        let mut accumulator = self.function.start(&self.context.environment);
+        let order =
+            |a: &[Value], b: &[Value]| compare_keys(&self.order, &a[arguments..], &b[arguments..]);
+        for (index, row) in sorted(rows, order, &self.context)?.into_iter().enumerate() {
+            self.context.check_at(index)?;
+            accumulator.add(&row[..arguments])?;
+        }
         accumulator.result()
     }
 
@@ -78,7 +86,8 @@ pub(super) fn open(
             call.filter.as_ref().map(|filter| frame.resolve(filter, &input.columns)).transpose()?;
         // A bare count(*) needs only each chunk's length.
         states.push(
-            (!values.is_empty() || filter.is_some()).then(|| (Gatherer::new(call), values, filter)),
+            (!values.is_empty() || filter.is_some())
+                .then(|| (Gatherer::new(call, &frame.context), values, filter)),
         );
     }
     let (context, mut input) = (frame.context.clone(), Some(input.into_cursor()?));
@@ -90,7 +99,8 @@ pub(super) fn open(
         while let Some(rows) = input.next()? {
             count += rows.len() as i64;
             for (gatherer, values, filter) in states.iter_mut().flatten() {
-                for row in rows.iter() {
+                for (index, row) in rows.iter().enumerate() {
+                    context.check_at(index)?;
                     if filter.as_ref().map_or(Ok(true), |filter| context.holds(filter, row))? {
                         arguments.clear();
                         values.iter().try_for_each(|value| {

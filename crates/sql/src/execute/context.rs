@@ -8,11 +8,11 @@ use graphite_storage::{Interrupt, Snapshot, Table, TableView, Transaction};
 use graphite_types::{Environment, Result, Value, bail};
 use parking_lot::Mutex;
 
-use super::TraversalReport;
 use super::subquery::Answer;
+use super::{Parameters, Rows, TraversalReport};
 use crate::error::OrSql;
 use crate::plan::Expr;
-use crate::session::{Settings, StatementState};
+use crate::session::{Connection, Settings, StatementState};
 
 /// The values that sequences have given one session.
 #[derive(Debug, Default)]
@@ -31,28 +31,37 @@ pub(crate) struct Context {
     pub settings: Arc<Settings>,
     pub interrupt: Arc<Interrupt>,
     pub read_only: bool,
-    pub sequences: Arc<Mutex<SequenceMemory>>,
+    pub connection: Arc<Connection>,
+    pub parameters: Parameters,
     /// By the address of the traversal's node. Kept only for EXPLAIN ANALYZE.
     pub reports: Option<Mutex<HashMap<usize, TraversalReport>>>,
     /// By the subplan's address.
     pub(super) answers: Mutex<HashMap<usize, Remembered>>,
     views: Mutex<Vec<(ObjectId, TableView)>>,
+    /// By the system table's OID, so that all of a statement sees the same rows.
+    pub(super) system_rows: Mutex<HashMap<u32, Arc<Vec<Rows>>>>,
     me: Weak<Self>,
 }
 
 impl Context {
     /// Starts a statement of the transaction.
-    pub fn new(state: StatementState, analyze: bool) -> Arc<Self> {
-        let StatementState { transaction, environment, settings, interrupt, read_only, sequences } =
+    pub fn new(state: StatementState, parameters: Parameters, analyze: bool) -> Arc<Self> {
+        let StatementState { transaction, mut environment, settings, read_only, connection } =
             state;
+        let snapshot = transaction.start_statement();
+        let catalog = snapshot.catalog();
+        environment.names =
+            Some(graphite_catalog::names(catalog.clone(), settings.schemas(catalog).collect()));
         Arc::new_cyclic(|me| Self {
-            snapshot: transaction.start_statement(),
+            snapshot,
             transaction,
             environment,
             settings,
-            interrupt,
             read_only,
-            sequences,
+            parameters,
+            interrupt: connection.backend.interrupt.clone(),
+            connection,
+            system_rows: Mutex::default(),
             reports: analyze.then(Mutex::default),
             answers: Mutex::default(),
             views: Mutex::default(),

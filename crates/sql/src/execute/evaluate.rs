@@ -2,7 +2,7 @@
 
 use std::borrow::Cow;
 
-use graphite_types::{Error, Result, Value, cast};
+use graphite_types::{Error, Result, Value, bail, cast};
 use smallvec::SmallVec;
 
 use super::Context;
@@ -26,11 +26,47 @@ pub(super) fn compare(comparison: Comparison, left: &Value, right: &Value) -> Op
     (!left.is_null() && !right.is_null()).then(|| comparison.holds(left.cmp(right)))
 }
 
+/// The array with one element replaced, grown with NULLs if it must be.
+fn with_element(array: &Value, index: &Value, element: Value) -> Result<Value> {
+    const LONGEST_ARRAY: i64 = (256 << 20) / size_of::<Value>() as i64;
+    let mut elements = array.as_array().map_or(Vec::new(), <[Value]>::to_vec);
+    let place = match *index {
+        Value::Int(index) if index < 1 || index > 1 && elements.is_empty() => {
+            return Err(Error::unsupported("an array that does not start at 1"));
+        }
+        Value::Int(index) if index > LONGEST_ARRAY => {
+            bail!(ProgramLimitExceeded, "array size exceeds the maximum allowed ({LONGEST_ARRAY})")
+        }
+        Value::Int(index) => index as usize - 1,
+        _ => bail!(NullValueNotAllowed, "array subscript in assignment must not be null"),
+    };
+    elements.resize(elements.len().max(place + 1), Value::Null);
+    elements[place] = element;
+    Ok(Value::Array(elements.into()))
+}
+
+#[inline]
+fn is_large(value: &Value) -> bool {
+    const LARGE_BYTES: usize = 64 << 10;
+    match value {
+        Value::Text(text) | Value::Padded(text) => text.len() > LARGE_BYTES,
+        Value::Bytes(bytes) => bytes.len() > LARGE_BYTES,
+        Value::Array(_) | Value::Jsonb(_) => true,
+        _ => false,
+    }
+}
+
 pub(super) fn truth_value(truth: Option<bool>) -> Value {
     truth.map_or(Value::Null, Value::Bool)
 }
 
 impl Context {
+    /// [`Self::check`], for a loop over rows: often enough for slow ones, and cheap for fast ones.
+    #[inline]
+    pub fn check_at(&self, index: usize) -> Result<()> {
+        if index % 32 == 31 { self.check() } else { Ok(()) }
+    }
+
     /// Whether a condition holds. NULL counts as false.
     #[inline]
     pub fn holds(&self, condition: &Expr, row: &[Value]) -> Result<bool> {
@@ -68,7 +104,34 @@ impl Context {
             Op::Literal(value) => value.clone(),
             Op::Column(_) => return Err(Error::internal("an unresolved column")),
             Op::Call(function) => {
-                function.call(&self.evaluate_all(arguments, row)?, &self.environment)?
+                let value =
+                    function.call(&self.evaluate_all(arguments, row)?, &self.environment)?;
+                // A few of these could pass the memory limit between two of a loop's checks.
+                if is_large(&value) {
+                    self.check()?;
+                }
+                value
+            }
+            Op::Parameter(index) => self.parameters.value(*index)?,
+            Op::Catalog(function) => function.call(&self.evaluate_all(arguments, row)?, self)?,
+            Op::Row => Value::Record(self.evaluate_all(arguments, row)?.into_vec().into()),
+            Op::WithElement => {
+                with_element(&*argument(0)?, &*argument(1)?, argument(2)?.into_owned())?
+            }
+            Op::Field(index) => match &*argument(0)? {
+                Value::Record(values) => values.get(*index).cloned().unwrap_or_default(),
+                _ => Value::Null,
+            },
+            Op::Quantified { operator, all } => {
+                let (value, array) = (argument(0)?, argument(1)?);
+                let Value::Array(elements) = &*array else { return Ok(Value::Null) };
+                let decides = |element: &Value| {
+                    self.check()?;
+                    let truth = operator
+                        .call(&[Value::clone(&value), element.clone()], &self.environment)?;
+                    Ok(if let Value::Bool(truth) = truth { Some(truth != *all) } else { None })
+                };
+                truth_value(any(elements.iter().map(decides))?.map(|decided| decided != *all))
             }
             Op::Session(function) => {
                 self.call_session(*function, &self.evaluate_all(arguments, row)?)?

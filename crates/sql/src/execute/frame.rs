@@ -52,6 +52,9 @@ impl Frame {
                 None => Expr::literal(self.outer_value(column)?, expr.ty),
             });
         }
+        if let Op::Parameter(index) = expr.op {
+            return Ok(Expr::literal(self.context.parameters.value(index)?, expr.ty));
+        }
         let mut resolved =
             Expr::new(expr.op.clone(), self.resolve_all(&expr.arguments, layout)?, expr.ty);
         let foldable = !matches!(expr.op, Op::Literal(_) | Op::Slot(_) | Op::Subquery(..))

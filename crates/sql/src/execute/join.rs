@@ -103,7 +103,8 @@ impl NestedLoop {
     /// Pairs the current left row with `rows`, and says whether any matched.
     fn pair_with(&mut self, rows: &Rows, out: &mut Rows) -> Result<bool> {
         let mut matched = false;
-        for row in rows.iter() {
+        for (index, row) in rows.iter().enumerate() {
+            self.frame.context.check_at(index)?;
             self.pair.truncate(self.left_width);
             self.pair.extend_from_slice(row);
             if self.frame.context.holds(&self.condition, &self.pair)? {

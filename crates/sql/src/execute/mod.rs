@@ -10,12 +10,15 @@ mod aggregate;
 mod context;
 mod evaluate;
 mod frame;
+mod host;
 mod join;
 mod lock;
+mod parameters;
 mod recursive;
 mod row_filter;
 mod rows;
 mod scan;
+mod sequences;
 mod session_functions;
 mod source;
 mod steps;
@@ -29,8 +32,10 @@ pub(crate) use context::{Context, SequenceMemory};
 pub(crate) use frame::Frame;
 use graphite_types::{Result, Value, bail};
 pub(crate) use lock::read_version;
+pub(crate) use parameters::{Assumption, Parameters};
 pub(crate) use rows::{Cursor, Rows};
 pub(crate) use scan::lookup_columns;
+pub(crate) use session_functions::SessionFunction;
 pub(crate) use source::Source;
 pub(crate) use traverse::{TraversalReport, expected};
 
@@ -60,6 +65,9 @@ impl Frame {
             Plan::Values { columns, rows } => Ok(steps::values(self, columns, rows)),
             Plan::Functions { calls, ordinality } => steps::functions(self, calls, *ordinality),
             Plan::Traverse(node) => traverse::open(self, node, needed),
+            Plan::System { table, columns } => {
+                Ok(Source::of_rows(columns.clone(), self.context.rows_of(table)?))
+            }
             Plan::Filter { input, condition } => {
                 let input = open_input(input)?;
                 let condition = self.resolve(condition, &input.columns)?;

@@ -197,6 +197,7 @@ fn look_up(frame: &Frame, scan: &Scan, reader: &TableReader) -> Result<Option<Ve
     }
     let (index, mut rows) = (IndexKey::new(scan, &columns), Vec::new());
     for mut combination in 0..count {
+        frame.context.check_at(combination)?;
         let pick = |values: &Vec<Value>| {
             let value = values[combination % values.len()].clone();
             combination /= values.len();

@@ -1,151 +1,151 @@
-//! Functions that need the session or the catalog.
+//! Functions that need the session.
 
-use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use graphite_storage::catalog::{ColumnDefault, Object, ObjectId};
-use graphite_types::{Error, Result, Value, bail, error};
+use graphite_storage::cores::Activity;
+use graphite_types::{Result, Type, Value, bail};
 
 use super::Context;
-use crate::bind::{column_numbers, require};
-use crate::datum::table_of;
-use crate::parse::{ObjectKind, parse_name};
-use crate::plan::SessionFunction;
+use crate::engine::ACTIVE;
+use crate::session::Settings;
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum SessionFunction {
+    NextValue,
+    CurrentValue,
+    LastValue,
+    SetValue,
+    Setting,
+    SetSetting,
+    Sleep,
+    BackendId,
+    Cancel,
+    Terminate,
+    ServerStart,
+    /// No advisory lock can be held, but pools call this to reset a session.
+    UnlockAll,
+}
+
+use SessionFunction::*;
+
+impl SessionFunction {
+    pub fn is_volatile(self) -> bool {
+        !matches!(self, Setting | BackendId | ServerStart)
+    }
+}
 
 impl Context {
+    /// The function, its parameters, and what it returns.
+    pub fn session_function(
+        name: &str,
+        arguments: &[Type],
+    ) -> Option<(SessionFunction, &'static [Type], Type)> {
+        Some(match (name, arguments.len()) {
+            ("nextval", 1) => (NextValue, &[Type::RegClass], Type::Int8),
+            ("currval", 1) => (CurrentValue, &[Type::RegClass], Type::Int8),
+            ("lastval", 0) => (LastValue, &[], Type::Int8),
+            ("setval", 2) => (SetValue, &[Type::RegClass, Type::Int8], Type::Int8),
+            ("setval", 3) => (SetValue, &[Type::RegClass, Type::Int8, Type::Bool], Type::Int8),
+            ("current_setting", 1) => (Setting, &[Type::Text], Type::Text),
+            ("current_setting", 2) => (Setting, &[Type::Text, Type::Bool], Type::Text),
+            ("set_config", 3) => (SetSetting, &[Type::Text, Type::Text, Type::Bool], Type::Text),
+            ("pg_sleep", 1) => (Sleep, &[Type::Float8], Type::Void),
+            ("pg_advisory_unlock_all", 0) => (UnlockAll, &[], Type::Void),
+            ("pg_backend_pid", 0) => (BackendId, &[], Type::Int4),
+            ("pg_cancel_backend", 1) => (Cancel, &[Type::Int4], Type::Bool),
+            ("pg_terminate_backend", 1) => (Terminate, &[Type::Int4], Type::Bool),
+            ("pg_postmaster_start_time", 0) => (ServerStart, &[], Type::TimestampTz),
+            _ => return None,
+        })
+    }
+
     pub(super) fn call_session(
         &self,
         function: SessionFunction,
         arguments: &[Value],
     ) -> Result<Value> {
-        if arguments.iter().any(Value::is_null) {
+        if function != SetSetting && arguments.iter().any(Value::is_null) {
             return Ok(Value::Null);
         }
         let flag = |index: usize, default| arguments.get(index).map_or(Ok(default), Value::as_bool);
+        let sequence = || self.sequence(&arguments[0]);
         Ok(match function {
-            SessionFunction::NextValue => {
-                Value::Int(self.next_value(&*self.object(&arguments[0], ObjectKind::Sequence)?)?)
+            NextValue => Value::Int(self.next_value(&*sequence()?)?),
+            CurrentValue => Value::Int(self.current_value(&*sequence()?)?),
+            LastValue => Value::Int(self.last_value()?),
+            SetValue => {
+                Value::Int(self.set_value(&*sequence()?, arguments[1].as_int()?, flag(2, true)?)?)
             }
-            SessionFunction::SetValue => Value::Int(self.set_value(
-                &*self.object(&arguments[0], ObjectKind::Sequence)?,
-                arguments[1].as_int()?,
-                flag(2, true)?,
-            )?),
-            SessionFunction::CurrentValue => {
-                let sequence = self.object(&arguments[0], ObjectKind::Sequence)?;
-                let undefined = || {
-                    error!(
-                        ObjectNotInPrerequisiteState,
-                        "currval of sequence \"{}\" is not yet defined in this session",
-                        sequence.name()
-                    )
-                };
-                Value::Int(
-                    self.sequences
-                        .lock()
-                        .current
-                        .get(&sequence.id)
-                        .copied()
-                        .ok_or_else(undefined)?,
-                )
-            }
-            SessionFunction::LastValue => {
-                Value::Int(self.sequences.lock().last.ok_or_else(|| {
-                    error!(
-                        ObjectNotInPrerequisiteState,
-                        "lastval is not yet defined in this session"
-                    )
-                })?)
-            }
-            SessionFunction::SerialSequence => self.serial_sequence(
-                &*self.object(&arguments[0], ObjectKind::Table)?,
-                arguments[1].as_text()?,
-            )?,
-            SessionFunction::Setting => match self.settings.show(
-                arguments[0].as_text()?,
-                self.transaction.isolation(),
-                self.read_only,
-            ) {
+            Setting => match self.setting(arguments[0].as_text()?) {
                 Err(_) if flag(1, false)? => Value::Null,
-                shown => Value::text(shown?.1),
+                shown => shown?,
             },
-            SessionFunction::Sleep => {
-                let _idle = graphite_storage::cores::Activity::waiting();
-                let (started, seconds) = (Instant::now(), arguments[0].as_float()?);
-                while started.elapsed().as_secs_f64() < seconds {
-                    self.check()?;
-                    std::thread::sleep(Duration::from_millis(2));
-                }
-                Value::text("")
+            SetSetting => self.set_setting(arguments)?,
+            Sleep => self.sleep(arguments[0].as_float()?).map(|()| Value::text(""))?,
+            UnlockAll => Value::text(""),
+            BackendId => Value::Int(self.connection.backend.id.into()),
+            Cancel | Terminate => {
+                Value::Bool(self.signal(arguments[0].as_int()? as i32, function)?)
             }
-            SessionFunction::RelationSize => {
-                let size = self
-                    .snapshot
-                    .read(table_of(&*self.object(&arguments[0], ObjectKind::Table)?).1)
-                    .size();
-                Value::Int(
-                    (size.columns.iter().chain(&size.graph_indexes).sum::<usize>()
-                        + size.key_indexes) as i64,
-                )
-            }
+            ServerStart => Value::Timestamp(self.connection.engine.started),
         })
     }
 
-    /// An object by its name, or by its id where a column's default names it.
-    fn object(&self, name: &Value, kind: ObjectKind) -> Result<Arc<Object>> {
-        let catalog = self.transaction.catalog();
-        match name {
-            Value::Int(id) => catalog
-                .get(ObjectId(*id as u32))
-                .cloned()
-                .ok_or_else(|| Error::internal("a default's sequence is gone")),
-            _ => require(&catalog, &parse_name(name.as_text()?)?, kind),
+    /// With what this statement has asked for, which the session takes over when it ends.
+    fn setting(&self, name: &str) -> Result<Value> {
+        let (changes, mut changed) = (self.connection.changed_settings.lock(), None);
+        if let Some((name, Some(value), _)) =
+            changes.iter().rfind(|change| change.0.eq_ignore_ascii_case(name))
+        {
+            changed.insert(Settings::clone(&self.settings)).set(name, value)?;
+        }
+        let settings = changed.as_ref().unwrap_or(&self.settings);
+        Ok(Value::text(settings.show(name, self.transaction.isolation(), self.read_only)?.1))
+    }
+
+    fn set_setting(&self, arguments: &[Value]) -> Result<Value> {
+        let [Value::Text(name), value, local] = arguments else {
+            bail!(NullValueNotAllowed, "SET requires parameter name");
+        };
+        let change = (
+            name.to_ascii_lowercase(),
+            value.as_text().ok().map(str::to_owned),
+            *local == Value::Bool(true),
+        );
+        let (mut changes, resets) = (self.connection.changed_settings.lock(), change.1.is_none());
+        changes.retain(|earlier| (&earlier.0, earlier.2) != (&change.0, change.2));
+        changes.push(change);
+        drop(changes);
+        match resets {
+            true => Ok(Value::text(
+                Settings::new(self.connection.engine.limits())
+                    .get(name)
+                    .map_or("", |default| default.1),
+            )),
+            false if name.starts_with("transaction_") => Ok(value.clone()),
+            false => self.setting(name),
         }
     }
 
-    fn next_value(&self, sequence: &Object) -> Result<i64> {
-        self.require_writable("nextval()")?;
-        let Some(value) = self.transaction.next_value(sequence) else {
-            bail!(
-                SequenceGeneratorLimitExceeded,
-                "nextval: reached the end of sequence \"{}\"",
-                sequence.name()
-            );
-        };
-        let mut memory = self.sequences.lock();
-        memory.current.insert(sequence.id, value);
-        memory.last = Some(value);
-        Ok(value)
-    }
-
-    fn set_value(&self, sequence: &Object, value: i64, used: bool) -> Result<i64> {
-        self.require_writable("setval()")?;
-        let (definition, _) = sequence.as_sequence().expect("a sequence");
-        let (least, greatest) = (definition.least, definition.greatest);
-        if !(least..=greatest).contains(&value) {
-            bail!(
-                NumericValueOutOfRange,
-                "setval: value {value} is out of bounds for sequence \"{}\" ({least}..{greatest})",
-                sequence.name()
-            );
+    fn sleep(&self, seconds: f64) -> Result<()> {
+        let (_idle, started) = (Activity::waiting(), Instant::now());
+        while started.elapsed().as_secs_f64() < seconds {
+            self.check()?;
+            std::thread::sleep(Duration::from_millis(2));
         }
-        self.transaction.set_value(sequence, value, used);
-        self.sequences.lock().current.extend(used.then_some((sequence.id, value)));
-        Ok(value)
+        Ok(())
     }
 
-    fn serial_sequence(&self, table: &Object, column: &str) -> Result<Value> {
-        let table = table_of(table).0;
-        let (Some(ColumnDefault::Serial(id)) | Some(ColumnDefault::Identity { sequence: id, .. })) =
-            table.columns[column_numbers(table, [&column.to_owned()])?[0]].default
-        else {
-            return Ok(Value::Null);
+    /// False if there is no such session.
+    fn signal(&self, id: i32, signal: SessionFunction) -> Result<bool> {
+        let Some(backend) = self.connection.engine.backends.lock().get(id) else {
+            return Ok(false);
         };
-        let name =
-            [Value::text(self.object(&Value::Int(id.0.into()), ObjectKind::Sequence)?.name())];
-        let quoted =
-            graphite_functions::resolve_function("quote_ident", &[graphite_types::Type::Text])?
-                .call(&name, &self.environment)?;
-        Ok(Value::text(format!("public.{}", quoted.as_text()?)))
+        if signal == Terminate {
+            backend.terminate();
+        } else if backend.activity.lock().state == ACTIVE {
+            backend.interrupt.cancel();
+        }
+        self.check().map(|()| true)
     }
 }

@@ -8,12 +8,13 @@ use graphite_functions::SetFunction;
 use graphite_types::{Result, Value};
 
 use super::rows::CHUNK_ROWS;
-use super::{Frame, Rows, Source};
+use super::{Context, Frame, Rows, Source};
 use crate::plan::{Column, Expr, Plan, SortKey};
 
 pub(super) fn values(frame: &Frame, columns: &[Column], all: &Arc<Vec<Vec<Expr>>>) -> Source {
     let (frame, all, width, mut next) = (frame.clone(), all.clone(), columns.len(), 0);
     Source::new(columns.to_vec(), move || {
+        frame.context.check()?;
         let mut rows = Rows::new(width);
         for row in all.iter().skip(next).take(CHUNK_ROWS) {
             rows.try_push(row.iter().map(|value| frame.constant(value)))?;
@@ -71,7 +72,12 @@ fn retain(
 
 pub(super) fn filter(frame: &Frame, input: Source, condition: Expr) -> Result<Source> {
     let context = frame.context.clone();
-    retain(input, move |row| context.holds(&condition, row))
+    let mut seen = 0;
+    retain(input, move |row| {
+        seen += 1;
+        context.check_at(seen)?;
+        context.holds(&condition, row)
+    })
 }
 
 pub(super) fn first_of_each(frame: &Frame, input: Source, keys: &[Expr]) -> Result<Source> {
@@ -111,6 +117,7 @@ pub(super) fn project(
             .take(if volatile { most / 64 + 1 } else { CHUNK_ROWS })
             .map(|index| chunk.row(index))
         {
+            context.check_at(rows.len())?;
             failure = rows.try_push(values.iter().map(|value| context.evaluate(value, row))).err();
             if failure.is_some() {
                 break;
@@ -134,6 +141,28 @@ pub(super) fn compare_keys(keys: &[SortKey], a: &[Value], b: &[Value]) -> Orderi
         .unwrap_or(Ordering::Equal)
 }
 
+/// A stable sort that a cancel can stop, which the standard one is not.
+pub(super) fn sorted<'a>(
+    mut rows: Vec<&'a [Value]>,
+    order: impl Fn(&[Value], &[Value]) -> Ordering + Copy,
+    context: &Context,
+) -> Result<Vec<&'a [Value]>> {
+    const LONGEST_RUN: usize = 4096;
+    if rows.len() <= LONGEST_RUN {
+        rows.sort_by(|a, b| order(a, b));
+        return context.check().map(|()| rows);
+    }
+    let (len, later) = (rows.len(), rows.split_off(rows.len() / 2));
+    let (first, second) = (sorted(rows, order, context)?, sorted(later, order, context)?);
+    let (mut first, mut second, mut merged) = (&first[..], &second[..], Vec::with_capacity(len));
+    while let ([a, ..], [b, ..]) = (first, second) {
+        context.check_at(merged.len())?;
+        merged.extend(if order(a, b).is_le() { &mut first } else { &mut second }.split_off_first());
+    }
+    merged.extend(first.iter().chain(second));
+    Ok(merged)
+}
+
 pub(super) fn sort(frame: &Frame, input: Source, keys: &[SortKey]) -> Result<Source> {
     let values = frame.resolve_all(keys.iter().map(|key| &key.value), &input.columns)?;
     let (context, keys, columns) = (frame.context.clone(), keys.to_vec(), input.columns.clone());
@@ -144,6 +173,7 @@ pub(super) fn sort(frame: &Frame, input: Source, keys: &[SortKey]) -> Result<Sou
         };
         let mut all = Rows::new(keys.len() + width);
         input.for_each(|row| {
+            context.check_at(all.len())?;
             all.try_push(
                 values
                     .iter()
@@ -151,10 +181,12 @@ pub(super) fn sort(frame: &Frame, input: Source, keys: &[SortKey]) -> Result<Sou
                     .chain(row.iter().cloned().map(Ok)),
             )
         })?;
-        let mut order: Vec<&[Value]> = all.iter().collect();
-        order.sort_by(|a, b| compare_keys(&keys, a, b));
+        let order = sorted(all.iter().collect(), |a, b| compare_keys(&keys, a, b), &context)?;
         let mut rows = Rows::new(width);
-        order.into_iter().for_each(|row| rows.push(row[keys.len()..].iter().cloned()));
+        for row in order {
+            context.check_at(rows.len())?;
+            rows.push(row[keys.len()..].iter().cloned());
+        }
         Ok(Some(rows))
     }))
 }

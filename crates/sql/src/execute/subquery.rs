@@ -68,12 +68,6 @@ impl Context {
         if hashed && whole.contains(operands) {
             return Ok(Value::Bool(true));
         }
-        let matches = |row: &[Value]| {
-            let differs = any(operands.iter().zip(row).map(|(operand, value)| {
-                Ok(compare(comparison, operand, value).map(|holds| !holds))
-            }))?;
-            Ok(differs.map(|differs| !differs))
-        };
         // A lone NULL is unknown against any row, so one row is enough to tell.
         let candidates = if hashed {
             0
@@ -82,8 +76,11 @@ impl Context {
         } else {
             usize::MAX
         };
-        any(partial.iter().chain(whole.iter().take(candidates)).map(|row| matches(row)))
-            .map(truth_value)
+        let rows = partial.iter().chain(whole.iter().take(candidates)).enumerate();
+        any(rows.map(|(index, row)| {
+            self.check_at(index).and_then(|()| compare_rows(comparison, operands, row))
+        }))
+        .map(truth_value)
     }
 
     /// The values that an `IN (subquery)` of one column can match.
@@ -99,6 +96,20 @@ impl Context {
             _ => unreachable!("an answer of the subquery's own kind"),
         }
     }
+}
+
+fn compare_rows(comparison: Comparison, left: &[Value], right: &[Value]) -> Result<Option<bool>> {
+    let mut pairs = left.iter().zip(right);
+    if let Comparison::Equal | Comparison::NotEqual = comparison {
+        let differs =
+            any(pairs.map(|(left, right)| Ok(compare(Comparison::NotEqual, left, right))))?;
+        return Ok(differs.map(|differs| differs == (comparison == Comparison::NotEqual)));
+    }
+    let deciding =
+        pairs.find(|(left, right)| compare(Comparison::Equal, left, right) != Some(true));
+    Ok(deciding.map_or(Some(comparison.holds(std::cmp::Ordering::Equal)), |(left, right)| {
+        compare(comparison, left, right)
+    }))
 }
 
 fn collect(kind: SubqueryKind, mut cursor: Box<dyn Cursor>) -> Result<Answer> {

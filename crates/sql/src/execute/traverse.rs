@@ -126,17 +126,21 @@ pub(crate) fn expected(node: &Traverse, context: &Context, closely: bool) -> Res
     /// Those who compute a depth bound mostly want a near neighbourhood.
     const UNKNOWN_DEPTH: Value = Value::Int(3);
     let (frame, policy) = (Frame::new(context.shared()), context.settings.operator);
-    let is_known = |expr: &Expr| {
-        !expr.any(&mut |expr| {
-            matches!(expr.op, Op::Column(_) | Op::Subquery(..)) || expr.op.is_volatile()
-        })
+    let known = |expr: &Expr, assumed: bool| {
+        let is_unknown = expr.any(&mut |expr| match expr.op {
+            Op::Parameter(index) if assumed => context.parameters.assume(index).is_none(),
+            Op::Parameter(index) => context.parameters.value(index).is_err(),
+            _ => matches!(expr.op, Op::Column(_) | Op::Subquery(..)) || expr.op.is_volatile(),
+        });
+        (!is_unknown).then(|| frame.constant(expr)).transpose()
     };
-    let known = |expr: &Expr| is_known(expr).then(|| frame.constant(expr)).transpose();
-    let depths = match (known(&node.min_depth)?, known(&node.max_depth)?) {
+    // The depth decides how the rows are best joined, so a plan is good for one depth only.
+    let depths = match (known(&node.min_depth, false)?, known(&node.max_depth, true)?) {
         (Some(least), Some(greatest)) => depths(&least, &greatest)?,
         (_, greatest) => depths(&Value::Int(0), &greatest.unwrap_or(UNKNOWN_DEPTH))?,
     };
-    let heading = known(&node.direction)?.as_ref().map(heading).transpose()?.unwrap_or_default();
+    let heading =
+        known(&node.direction, false)?.as_ref().map(heading).transpose()?.unwrap_or_default();
     let graph = GraphView::new(&context.snapshot, node.graph.as_graph().expect("a graph"));
     if closely {
         require_operator(&graph, node, policy)?;
@@ -161,7 +165,7 @@ pub(crate) fn expected(node: &Traverse, context: &Context, closely: bool) -> Res
     let rows_in_range =
         ranges.map_or(graph.edge_table().main_len(), |ranges| ranges.iter().map(Range::len).sum());
     let outlook = Outlook { graph: &graph, heading, depths, filter, rows_in_range, policy };
-    Ok(match known(&node.start)? {
+    Ok(match known(&node.start, false)? {
         Some(start) if closely => {
             let keys = start_keys(&start, node.vertex.ty, context)?;
             let starts = keys.iter().filter_map(|key| graph.encode(key.as_ref())).collect();

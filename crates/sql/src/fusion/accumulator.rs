@@ -10,11 +10,11 @@ use datafusion_common::{Result, ScalarValue, not_impl_err};
 use datafusion_expr::function::AccumulatorArgs;
 use datafusion_expr::{Accumulator, AggregateUDF, AggregateUDFImpl, Signature, Volatility};
 use datafusion_functions_aggregate::{count, min_max, sum};
-use graphite_storage::Interrupt;
+
 use graphite_types::{Type, Value};
 
 use super::arrays::{data_type, to_rows, to_scalar};
-use crate::error::{OrSql, through_fusion};
+use crate::error::through_fusion;
 use crate::execute::{Context, Gatherer, Rows};
 use crate::plan::{AggregateCall, Expr, Op};
 
@@ -49,7 +49,7 @@ pub(super) fn lower(
                 call: Arc::new(call.clone()),
                 types,
                 signature,
-                interrupt: context.interrupt.clone(),
+                context: context.shared(),
             }))
         }
     };
@@ -70,12 +70,28 @@ pub(super) fn filtered(inputs: &[Expr], filter: Option<&Expr>) -> Vec<Expr> {
     inputs.iter().map(guard).chain(filter.cloned()).collect()
 }
 
-#[derive(Clone, Debug)]
+#[derive(Clone)]
 struct Ours {
     call: Arc<AggregateCall>,
     types: Arc<[Type]>,
     signature: Signature,
-    interrupt: Arc<Interrupt>,
+    context: Arc<Context>,
+}
+
+impl std::fmt::Debug for Ours {
+    fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        formatter.write_str(self.call.function.name)
+    }
+}
+
+impl Ours {
+    fn start(&self, frame: Option<VecDeque<Vec<Value>>>) -> Box<dyn Accumulator> {
+        Box::new(State {
+            function: self.clone(),
+            gatherer: Gatherer::new(&self.call, &self.context),
+            frame,
+        })
+    }
 }
 
 impl PartialEq for Ours {
@@ -106,37 +122,30 @@ impl AggregateUDFImpl for Ours {
     }
 
     fn accumulator(&self, _: AccumulatorArgs) -> Result<Box<dyn Accumulator>> {
-        Ok(Box::new(State {
-            call: self.call.clone(),
-            types: self.types.clone(),
-            gatherer: Gatherer::new(&self.call),
-            frame: None,
-        }))
+        Ok(self.start(None))
     }
 
     fn create_sliding_accumulator(&self, _: AccumulatorArgs) -> Result<Box<dyn Accumulator>> {
-        let frame = Some((VecDeque::new(), self.interrupt.clone()));
-        Ok(Box::new(State {
-            call: self.call.clone(),
-            types: self.types.clone(),
-            gatherer: Gatherer::new(&self.call),
-            frame,
-        }))
+        Ok(self.start(Some(VecDeque::new())))
     }
 }
 
-#[derive(Debug)]
 struct State {
-    call: Arc<AggregateCall>,
-    types: Arc<[Type]>,
+    function: Ours,
     gatherer: Gatherer,
     /// The rows of a moving window frame, which is aggregated afresh when one leaves.
-    frame: Option<(VecDeque<Vec<Value>>, Arc<Interrupt>)>,
+    frame: Option<VecDeque<Vec<Value>>>,
+}
+
+impl std::fmt::Debug for State {
+    fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        self.function.fmt(formatter)
+    }
 }
 
 impl State {
     fn rows(&self, arrays: &[ArrayRef]) -> Result<Rows> {
-        to_rows(arrays.iter().zip(self.types.iter().copied()), arrays[0].len())
+        to_rows(arrays.iter().zip(self.function.types.iter().copied()), arrays[0].len())
             .map_err(through_fusion)
     }
 }
@@ -144,7 +153,7 @@ impl State {
 impl Accumulator for State {
     fn update_batch(&mut self, arrays: &[ArrayRef]) -> Result<()> {
         let rows = self.rows(arrays)?;
-        if let Some((frame, _)) = &mut self.frame {
+        if let Some(frame) = &mut self.frame {
             frame.extend(rows.iter().map(<[Value]>::to_vec));
         }
         rows.iter().try_for_each(|row| self.gatherer.add(row)).map_err(through_fusion)
@@ -155,17 +164,19 @@ impl Accumulator for State {
     }
 
     fn retract_batch(&mut self, arrays: &[ArrayRef]) -> Result<()> {
-        let (frame, interrupt) = self.frame.as_mut().expect("a sliding accumulator");
-        interrupt.check().or_sql().map_err(through_fusion)?;
+        let frame = self.frame.as_mut().expect("a sliding accumulator");
+        self.function.context.check().map_err(through_fusion)?;
         frame.drain(..arrays[0].len().min(frame.len()));
-        self.gatherer = Gatherer::new(&self.call);
+        self.gatherer = Gatherer::new(&self.function.call, &self.function.context);
         frame.iter().try_for_each(|row| self.gatherer.add(row)).map_err(through_fusion)
     }
 
     fn evaluate(&mut self) -> Result<ScalarValue> {
-        self.gatherer
-            .result()
-            .and_then(|value| to_scalar(&value, self.call.function.returns))
+        self.function
+            .context
+            .check()
+            .and_then(|()| self.gatherer.result())
+            .and_then(|value| to_scalar(&value, self.function.call.function.returns))
             .map_err(through_fusion)
     }
 
@@ -174,10 +185,10 @@ impl Accumulator for State {
     }
 
     fn state(&mut self) -> Result<Vec<ScalarValue>> {
-        not_impl_err!("spilling the aggregate {}", self.call.function.name)
+        not_impl_err!("spilling the aggregate {}", self.function.call.function.name)
     }
 
     fn merge_batch(&mut self, _: &[ArrayRef]) -> Result<()> {
-        not_impl_err!("spilling the aggregate {}", self.call.function.name)
+        not_impl_err!("spilling the aggregate {}", self.function.call.function.name)
     }
 }

@@ -3,12 +3,12 @@
 use std::sync::Arc;
 
 use arrow::array::{
-    Array, ArrayRef, AsArray, BooleanArray, BooleanBuilder, Float64Builder, Int64Builder,
-    LargeBinaryBuilder, LargeStringArray, RecordBatch,
+    Array, ArrayRef, AsArray, BinaryViewBuilder, BooleanArray, BooleanBuilder, Float64Builder,
+    Int64Builder, RecordBatch,
 };
 use arrow::datatypes::{DataType, Field, Float64Type, Int64Type, Schema, SchemaRef};
 use datafusion_common::ScalarValue;
-use graphite_storage::DatumRef;
+use graphite_storage::{DatumRef, check_memory};
 use graphite_types::{Error, Result, Type, Value, ordered};
 
 use crate::error::OrSql;
@@ -20,13 +20,14 @@ pub(super) fn hidden(ty: Type) -> Column {
     Column { id: u32::MAX, ty }
 }
 
+/// Bytes are held in views, so that a join which repeats a long value does not copy it.
 pub(super) fn data_type(ty: Type) -> DataType {
     match ty {
         Type::Bool => DataType::Boolean,
         Type::Float4 | Type::Float8 => DataType::Float64,
-        Type::Text | Type::Varchar | Type::Unknown => DataType::LargeUtf8,
+        _ if ty.is_held_as_text() => DataType::Utf8View,
         _ if ordered::is_word(ty) => DataType::Int64,
-        _ => DataType::LargeBinary,
+        _ => DataType::BinaryView,
     }
 }
 
@@ -48,7 +49,13 @@ enum Builder {
     Int(Int64Builder),
     Float(Float64Builder),
     /// With room to encode one value.
-    Bytes(LargeBinaryBuilder, Vec<u8>),
+    Bytes(BinaryViewBuilder, Vec<u8>),
+}
+
+#[inline]
+fn append(builder: &mut BinaryViewBuilder, bytes: &[u8]) -> Result<()> {
+    builder.try_append_value(bytes).map_err(Error::internal)?;
+    check_memory().or_sql()
 }
 
 impl ArrayMaker {
@@ -57,7 +64,7 @@ impl ArrayMaker {
             DataType::Boolean => Builder::Bool(BooleanBuilder::with_capacity(rows)),
             DataType::Int64 => Builder::Int(Int64Builder::with_capacity(rows)),
             DataType::Float64 => Builder::Float(Float64Builder::with_capacity(rows)),
-            _ => Builder::Bytes(LargeBinaryBuilder::with_capacity(rows, rows * 8), Vec::new()),
+            _ => Builder::Bytes(BinaryViewBuilder::with_capacity(rows), Vec::new()),
         };
         Self { ty, builder }
     }
@@ -66,7 +73,7 @@ impl ArrayMaker {
     pub fn push_datum(&mut self, datum: DatumRef) -> Result<()> {
         match (&mut self.builder, datum) {
             (Builder::Int(builder), DatumRef::Word(word)) => builder.append_value(word),
-            (Builder::Bytes(builder, _), DatumRef::Bytes(bytes)) => builder.append_value(bytes),
+            (Builder::Bytes(builder, _), DatumRef::Bytes(bytes)) => append(builder, bytes)?,
             _ => return self.push(&crate::datum::to_value(datum, self.ty)?),
         }
         Ok(())
@@ -89,7 +96,7 @@ impl ArrayMaker {
             (Builder::Bytes(builder, bytes), Some(value)) => {
                 bytes.clear();
                 ordered::write_bytes(value, bytes)?;
-                builder.append_value(bytes);
+                append(builder, bytes)?;
             }
         }
         Ok(())
@@ -100,12 +107,12 @@ impl ArrayMaker {
             Builder::Bool(mut builder) => Arc::new(builder.finish()),
             Builder::Int(mut builder) => Arc::new(builder.finish()),
             Builder::Float(mut builder) => Arc::new(builder.finish()),
-            Builder::Bytes(mut builder, _) if data_type(self.ty) == DataType::LargeBinary => {
+            Builder::Bytes(mut builder, _) if data_type(self.ty) == DataType::BinaryView => {
                 Arc::new(builder.finish())
             }
-            Builder::Bytes(mut builder, _) => Arc::new(
-                LargeStringArray::try_from_binary(builder.finish()).map_err(Error::internal)?,
-            ),
+            Builder::Bytes(mut builder, _) => {
+                Arc::new(builder.finish().to_string_view().map_err(Error::internal)?)
+            }
         })
     }
 }
@@ -162,12 +169,12 @@ pub(super) fn to_rows<'a>(
             DataType::Float64 => {
                 fill(cells, array.as_primitive::<Float64Type>(), |number| Ok(Value::Float(number)))?
             }
-            DataType::LargeUtf8 => {
-                fill(cells, array.as_string::<i64>(), |text| Ok(Value::text(text)))?
-            }
-            DataType::LargeBinary => {
-                fill(cells, array.as_binary::<i64>(), |bytes| ordered::from_bytes(bytes, ty))?
-            }
+            DataType::Utf8View => fill(cells, array.as_string_view(), |text| {
+                check_memory().or_sql().map(|()| Value::text(text))
+            })?,
+            DataType::BinaryView => fill(cells, array.as_binary_view(), |bytes| {
+                check_memory().or_sql().and_then(|()| ordered::from_bytes(bytes, ty))
+            })?,
             other => return Err(Error::internal(format!("an array of {other}"))),
         }
     }

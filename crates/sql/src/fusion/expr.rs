@@ -82,7 +82,10 @@ impl PhysicalExpr for Opaque {
             self.context.check()?;
             let mut array = ArrayMaker::new(self.expr.ty, len);
             let rows = to_rows(arrays.iter().zip(self.types.iter().copied()), len)?;
-            rows.iter().try_for_each(|row| array.push(&self.context.evaluate(&self.expr, row)?))?;
+            for (index, row) in rows.iter().enumerate() {
+                self.context.check_at(index)?;
+                array.push(&self.context.evaluate(&self.expr, row)?)?;
+            }
             array.finish()
         };
         evaluate().map(ColumnarValue::Array).map_err(through_fusion)

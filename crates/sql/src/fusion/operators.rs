@@ -151,7 +151,9 @@ pub(crate) fn join(
     let (held, streamed, kind) =
         if hold_left { (left, right, kind) } else { (right, left, kind.swap()) };
     let columns = kept.unwrap_or_else(|| [&held.columns[..], &streamed.columns].concat());
-    let filter = (!rest.is_empty())
+    // These can match for long and give no rows, so their filter is where a cancel is seen.
+    let is_quiet = matches!(join.kind, JoinKind::Semi | JoinKind::Anti);
+    let filter = (!rest.is_empty() || is_quiet)
         .then(|| join_filter(frame, &Expr::all(rest), &held.columns, &streamed.columns))
         .transpose()?;
     let on: Vec<_> = held.added.zip(streamed.added).collect();

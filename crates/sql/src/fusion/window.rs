@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use arrow::datatypes::DataType;
 use datafusion_common::ScalarValue;
 use datafusion_expr::{WindowFrameBound, WindowFrameUnits, WindowFunctionDefinition, WindowUDF};
 use datafusion_functions_window::{cume_dist, lead_lag, nth_value, ntile, rank, row_number};
@@ -18,6 +19,8 @@ use super::operators::{Extended, Operator, extend, projection, sort_expr, sorted
 use crate::error::OrSql;
 use crate::execute::{Frame, Source};
 use crate::plan::{Column, Expr, FrameBound, SortKey, WindowCall, WindowFrame, WindowFunction};
+
+const WIDE_DIGITS: u8 = 30;
 
 struct Call {
     function: WindowFunctionDefinition,
@@ -84,6 +87,26 @@ fn lower_call(frame: &Frame, function: &WindowFunction, layout: &[Column]) -> Re
     Ok(Call { function: positional(name).into(), inputs: inputs.to_vec(), constants, filter: None })
 }
 
+/// The order that a frame is measured in. DataFusion takes a RANGE bound that overflows for no
+/// bound at all, which would let in the NULLs, so an integer key is widened.
+fn measured(order: &[PhysicalSortExpr], frame: &WindowFrame) -> Vec<PhysicalSortExpr> {
+    let is_integer = |bound: &FrameBound| {
+        matches!(
+            bound,
+            FrameBound::Preceding(Some(Value::Int(_))) | FrameBound::Following(Some(Value::Int(_)))
+        )
+    };
+    let mut order = order.to_vec();
+    if frame.units == ast::WindowFrameUnits::Range && frame.bounds.iter().any(is_integer) {
+        order[0].expr = Arc::new(CastExpr::new(
+            order[0].expr.clone(),
+            DataType::Decimal128(WIDE_DIGITS, 0),
+            None,
+        ));
+    }
+    order
+}
+
 fn lower_frame(frame: &WindowFrame, is_ordered: bool) -> datafusion_expr::WindowFrame {
     let units = match frame.units {
         // Without an order, every row of a partition is a peer of every other.
@@ -97,7 +120,7 @@ fn lower_frame(frame: &WindowFrame, is_ordered: bool) -> datafusion_expr::Window
     let offset = |offset: &Option<Value>| match offset {
         Some(Value::Float(distance)) => ScalarValue::from(*distance),
         Some(Value::Int(distance)) if units == WindowFrameUnits::Range => {
-            ScalarValue::from(*distance)
+            ScalarValue::Decimal128(Some((*distance).into()), WIDE_DIGITS, 0)
         }
         Some(Value::Int(count)) => ScalarValue::from(*count as u64),
         _ => ScalarValue::UInt64(None),
@@ -155,7 +178,7 @@ pub(crate) fn window(
             format!("w{index}"),
             &arguments,
             &partition_keys,
-            &order,
+            &measured(&order, &written.frame),
             bounds,
             operator.schema(),
             false,

@@ -5,16 +5,24 @@
 //! refused by name.
 
 mod adapt;
+mod alter;
+mod database;
+mod define;
+mod define_syntax;
+mod define_text;
 mod dialect;
 mod graph;
+mod prepare;
 mod reader;
 mod statement;
 mod table;
 mod tokens;
 mod utility;
 
-pub(crate) use dialect::{IS_DISTINCT, IS_NOT_DISTINCT};
-use graphite_types::{Error, Result};
+pub(crate) use define_syntax::*;
+pub(crate) use define_text::{StoredText, text_of};
+pub(crate) use dialect::{COLLATE, IS_DISTINCT, IS_NOT_DISTINCT, mark};
+use graphite_types::Result;
 use reader::Reader;
 pub(crate) use reader::fold;
 use sqlparser::ast;
@@ -25,32 +33,8 @@ pub use tokens::statement_len;
 
 /// Statements that PostgreSQL has and Graphite does not.
 const UNSUPPORTED: &[&str] = &[
-    "alter",
-    "call",
-    "close",
-    "cluster",
-    "comment",
-    "deallocate",
-    "declare",
-    "discard",
-    "do",
-    "execute",
-    "fetch",
-    "grant",
-    "import",
-    "listen",
-    "load",
-    "lock",
-    "merge",
-    "move",
-    "notify",
-    "prepare",
-    "reassign",
-    "refresh",
-    "reindex",
-    "revoke",
-    "security",
-    "unlisten",
+    "call", "cluster", "do", "import", "listen", "load", "lock", "merge", "notify", "reassign",
+    "refresh", "reindex", "security",
 ];
 
 /// Parses every statement before any runs, as PostgreSQL does.
@@ -90,12 +74,22 @@ impl Reader<'_> {
         }
         let word = self.peek_word().ok_or_else(|| self.unexpected())?;
         if UNSUPPORTED.contains(&word.as_str()) {
-            return Err(self.refuse(if word == "alter" { 2 } else { 1 }));
+            return Err(self.refuse(1));
         }
         match word.as_str() {
-            "create" => self.create().map(Statement::Define),
-            "drop" => self.drop().map(Statement::Define),
-            "truncate" => self.truncate().map(Statement::Define),
+            "create" if self.is_at("create database") => self.create_database(),
+            "drop" if self.is_at("drop database") => self.drop_database(),
+            "create" | "drop" | "alter" | "truncate" | "comment" | "grant" | "revoke" => {
+                self.definition().map(Box::new).map(Statement::Define)
+            }
+            "prepare" => self.prepare(),
+            "execute" => self.execute(),
+            "deallocate" => self.deallocate(),
+            "declare" => self.declare(),
+            "fetch" | "move" => self.fetch(),
+            "close" => self.expect("close").and_then(|()| self.name_or_all()).map(Statement::Close),
+            "discard" => self.discard(),
+            "unlisten" => self.unlisten(),
             "copy" => self.copy().map(Statement::Copy),
             "explain" => self.explain(),
             "vacuum" | "analyze" | "analyse" => self.vacuum(),
@@ -118,105 +112,5 @@ impl Reader<'_> {
         }
         let syntax = Box::new(self.with(|parser| parser.parse_statement())?);
         Ok(Query { syntax, adapted: self.adapted })
-    }
-
-    fn create(&mut self) -> Result<Define> {
-        self.expect("create")?;
-        // Logging a table that asked not to be changes no result.
-        self.take("unlogged");
-        if self.take("table") {
-            self.create_table()
-        } else if self.take("property graph") {
-            self.create_graph().map(Define::Graph)
-        } else if self.take("sequence") {
-            let (if_not_exists, name) = (self.take("if not exists"), self.name()?);
-            Ok(Define::Sequence { name, if_not_exists, options: self.sequence_options()? })
-        } else {
-            self.take("or replace");
-            Err(self.refuse_object("CREATE"))
-        }
-    }
-
-    fn drop(&mut self) -> Result<Define> {
-        self.expect("drop")?;
-        let kinds = [ObjectKind::Table, ObjectKind::Graph, ObjectKind::Sequence];
-        let kind = kinds
-            .into_iter()
-            .find(|kind| self.take(kind.noun()))
-            .ok_or_else(|| self.refuse_object("DROP"))?;
-        let (if_exists, names) = (self.take("if exists"), self.list(Self::name)?);
-        Ok(Define::Drop { kind, names, if_exists, cascade: self.cascade() })
-    }
-
-    fn refuse_object(&self, verb: &str) -> Error {
-        const OBJECTS: &[&str] = &[
-            "access",
-            "aggregate",
-            "cast",
-            "collation",
-            "constraint",
-            "conversion",
-            "database",
-            "domain",
-            "event",
-            "extension",
-            "foreign",
-            "function",
-            "global",
-            "group",
-            "index",
-            "language",
-            "local",
-            "materialized",
-            "operator",
-            "owned",
-            "policy",
-            "procedure",
-            "publication",
-            "recursive",
-            "role",
-            "routine",
-            "rule",
-            "schema",
-            "server",
-            "statistics",
-            "subscription",
-            "tablespace",
-            "temp",
-            "temporary",
-            "text",
-            "transform",
-            "trigger",
-            "type",
-            "unique",
-            "user",
-            "view",
-        ];
-        match self.peek_word().filter(|word| OBJECTS.contains(&word.as_str())) {
-            Some(word) => {
-                let is_adjective = ["foreign", "materialized", "temp", "temporary", "unique"]
-                    .contains(&word.as_str());
-                Error::unsupported(format!(
-                    "{verb} {}",
-                    self.upcoming_words(1 + usize::from(is_adjective))
-                ))
-            }
-            None => self.unexpected(),
-        }
-    }
-
-    fn truncate(&mut self) -> Result<Define> {
-        self.expect("truncate")?;
-        self.take("table");
-        let tables = self.list(|reader| {
-            reader.take("only");
-            reader.name()
-        })?;
-        let restart_identity = !self.take("continue identity") && self.take("restart identity");
-        Ok(Define::Truncate { tables, restart_identity, cascade: self.cascade() })
-    }
-
-    fn cascade(&mut self) -> bool {
-        !self.take("restrict") && self.take("cascade")
     }
 }

@@ -6,6 +6,7 @@ use sqlparser::ast;
 use sqlparser::parser::{Parser, ParserError};
 use sqlparser::tokenizer::{Location, Token, TokenWithSpan};
 
+use super::dialect::{Postgres, in_linear_time};
 use super::tokens::{is_word, offset, position, too_complex};
 use super::{Adapted, Name};
 
@@ -22,15 +23,17 @@ pub(crate) fn fold(identifier: &ast::Ident) -> String {
 pub(super) struct Reader<'a> {
     text: &'a str,
     parser: Parser<'static>,
+    len: usize,
     pub adapted: Adapted,
 }
 
 impl<'a> Reader<'a> {
     pub fn new(text: &'a str, tokens: Vec<TokenWithSpan>, adapted: Adapted) -> Self {
-        let parser = Parser::new(&super::dialect::Postgres)
+        let len = tokens.len();
+        let parser = Parser::new(Postgres::for_tokens(&tokens))
             .with_recursion_limit(DEEPEST_NESTING)
             .with_tokens_with_locations(tokens);
-        Self { text, parser, adapted }
+        Self { text, parser, len, adapted }
     }
 
     /// Lets sqlparser read something.
@@ -38,28 +41,36 @@ impl<'a> Reader<'a> {
         &mut self,
         parse: impl FnOnce(&mut Parser<'static>) -> Result<T, ParserError>,
     ) -> Result<T> {
-        parse(&mut self.parser).map_err(|error| {
-            let (ParserError::ParserError(message) | ParserError::TokenizerError(message)) = error
-            else {
-                return too_complex();
-            };
-            // The location is only given as the end of the message.
-            let located = message.rsplit_once(" at Line: ").and_then(|(cause, place)| {
-                let (line, column) = place.split_once(", Column: ")?;
-                Some((cause, Location::new(line.parse().ok()?, column.parse().ok()?)))
-            });
-            let mut tokens = (0..)
-                .map(|index| self.parser.token_at(index))
-                .take_while(|token| token.token != Token::EOF);
-            let token =
-                located.and_then(|(_, location)| tokens.find(|token| token.span.start == location));
-            let error = match token {
-                Some(token) => self.syntax_error(token),
-                None if message.ends_with("EOF") => self.syntax_error(&TokenWithSpan::new_eof()),
-                None => self.unexpected(),
-            };
-            error.with_detail(format!("{}.", located.map_or(message.as_str(), |(cause, _)| cause)))
-        })
+        in_linear_time(self.len, || parse(&mut self.parser)).ok_or_else(too_complex)?.map_err(
+            |error| {
+                let (ParserError::ParserError(message) | ParserError::TokenizerError(message)) =
+                    error
+                else {
+                    return too_complex();
+                };
+                // The location is only given as the end of the message.
+                let located = message.rsplit_once(" at Line: ").and_then(|(cause, place)| {
+                    let (line, column) = place.split_once(", Column: ")?;
+                    Some((cause, Location::new(line.parse().ok()?, column.parse().ok()?)))
+                });
+                let mut tokens = (0..)
+                    .map(|index| self.parser.token_at(index))
+                    .take_while(|token| token.token != Token::EOF);
+                let token = located
+                    .and_then(|(_, location)| tokens.find(|token| token.span.start == location));
+                let error = match token {
+                    Some(token) => self.syntax_error(token),
+                    None if message.ends_with("EOF") => {
+                        self.syntax_error(&TokenWithSpan::new_eof())
+                    }
+                    None => self.unexpected(),
+                };
+                error.with_detail(format!(
+                    "{}.",
+                    located.map_or(message.as_str(), |(cause, _)| cause)
+                ))
+            },
+        )
     }
 
     fn syntax_error(&self, token: &TokenWithSpan) -> Error {

@@ -1,9 +1,13 @@
 //! The statements that Graphite runs, as they were written.
 
+use std::sync::Arc;
+
 use graphite_formats::OptionValue;
 use graphite_storage::Isolation;
-use graphite_storage::catalog::ReferentialAction;
+
 use sqlparser::ast;
+
+use super::Define;
 
 pub(crate) enum Statement {
     Query(Query),
@@ -12,7 +16,7 @@ pub(crate) enum Statement {
         query: Query,
     },
     Copy(Copy),
-    Define(Define),
+    Define(Box<Define>),
     Vacuum {
         tables: Vec<Name>,
         tag: &'static str,
@@ -27,6 +31,63 @@ pub(crate) enum Statement {
     /// No name is `ALL`.
     Reset(Option<String>),
     Show(String),
+    Prepare {
+        name: String,
+        types: Vec<ast::DataType>,
+        statement: Arc<Statement>,
+    },
+    /// With each argument's text.
+    Execute {
+        name: String,
+        arguments: Vec<String>,
+    },
+    /// No name is `ALL`.
+    Deallocate(Option<String>),
+    Declare(Cursor, Query),
+    /// With `skip`, it is MOVE.
+    Fetch {
+        cursor: String,
+        count: usize,
+        skip: bool,
+    },
+    /// No name is `ALL`.
+    Close(Option<String>),
+    Discard(Discard),
+    /// No session can be listening, but pools send this to reset one.
+    Unlisten,
+    CreateDatabase(String),
+    DropDatabase {
+        name: String,
+        if_exists: bool,
+        force: bool,
+    },
+}
+
+impl Statement {
+    /// The query in it, which is where parameters can stand.
+    pub fn query(&self) -> Option<&Query> {
+        match self {
+            Self::Query(query) | Self::Explain { query, .. } | Self::Declare(_, query) => {
+                Some(query)
+            }
+            Self::Define(definition) => definition.query(),
+            _ => None,
+        }
+    }
+}
+
+pub(crate) struct Cursor {
+    pub name: String,
+    pub hold: bool,
+    pub binary: bool,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Discard {
+    All,
+    Plans,
+    Sequences,
+    Temporary,
 }
 
 /// A SELECT, INSERT, UPDATE or DELETE.
@@ -35,21 +96,23 @@ pub(crate) struct Query {
     pub adapted: Adapted,
 }
 
+impl Query {
+    /// Whether it is a SELECT with no change in its WITH clause.
+    pub fn only_reads(&self) -> bool {
+        use ast::SetExpr::{Delete, Insert, Update};
+        let reads = |query: &ast::Query| !matches!(*query.body, Insert(_) | Update(_) | Delete(_));
+        let ast::Statement::Query(query) = &*self.syntax else { return false };
+        reads(query)
+            && query.with.iter().flat_map(|with| &with.cte_tables).all(|cte| reads(&cte.query))
+    }
+}
+
 /// What a statement said in words that were taken out for sqlparser's sake.
 #[derive(Clone, Copy, Default)]
 pub(crate) struct Adapted {
     pub overriding_system_value: bool,
     /// Whether each FOR UPDATE was written as FOR NO KEY UPDATE.
     pub no_key_update: bool,
-}
-
-pub(crate) enum Define {
-    Table(CreateTable),
-    TableAs { name: Name, if_not_exists: bool, columns: Vec<String>, query: Query, with_data: bool },
-    Graph(CreateGraph),
-    Sequence { name: Name, if_not_exists: bool, options: SequenceOptions },
-    Drop { kind: ObjectKind, names: Vec<Name>, if_exists: bool, cascade: bool },
-    Truncate { tables: Vec<Name>, restart_identity: bool, cascade: bool },
 }
 
 pub(crate) enum Control {
@@ -74,6 +137,9 @@ pub(crate) enum ObjectKind {
     Table,
     Graph,
     Sequence,
+    View,
+    Index,
+    Schema,
 }
 
 impl ObjectKind {
@@ -82,6 +148,9 @@ impl ObjectKind {
             Self::Table => "table",
             Self::Graph => "property graph",
             Self::Sequence => "sequence",
+            Self::View => "view",
+            Self::Index => "index",
+            Self::Schema => "schema",
         }
     }
 }
@@ -102,76 +171,4 @@ pub(crate) struct Copy {
 pub(crate) enum CopySource {
     Table { name: Name, columns: Vec<String> },
     Query(Query),
-}
-
-pub(crate) struct CreateTable {
-    pub name: Name,
-    pub if_not_exists: bool,
-    pub columns: Vec<ColumnSyntax>,
-    /// Those written on a column too, each with its name if it has one.
-    pub constraints: Vec<(Option<String>, Constraint)>,
-}
-
-pub(crate) struct ColumnSyntax {
-    pub name: String,
-    pub ty: ast::DataType,
-    pub not_null: bool,
-    pub default: Option<DefaultSyntax>,
-}
-
-pub(crate) enum DefaultSyntax {
-    /// The expression's text.
-    Expression(String),
-    Identity {
-        always: bool,
-        options: SequenceOptions,
-    },
-}
-
-pub(crate) enum Constraint {
-    Key { columns: Vec<String>, primary: bool },
-    Check(String),
-    ForeignKey(ForeignKey),
-}
-
-pub(crate) struct ForeignKey {
-    pub columns: Vec<String>,
-    pub parent: Name,
-    pub parent_columns: Vec<String>,
-    pub on_delete: ReferentialAction,
-    pub on_update: ReferentialAction,
-    pub match_full: bool,
-}
-
-#[derive(Default)]
-pub(crate) struct SequenceOptions {
-    pub ty: Option<ast::DataType>,
-    pub start: Option<i64>,
-    pub increment: Option<i64>,
-    pub least: Option<i64>,
-    pub greatest: Option<i64>,
-    pub cycle: bool,
-}
-
-pub(crate) struct CreateGraph {
-    pub name: Name,
-    pub if_not_exists: bool,
-    pub vertex_tables: Vec<ElementTable>,
-    /// Each with its source and destination.
-    pub edge_tables: Vec<(ElementTable, [EndSyntax; 2])>,
-    pub options: Vec<(String, String)>,
-}
-
-pub(crate) struct ElementTable {
-    pub table: Name,
-    pub alias: Option<String>,
-    pub key: Vec<String>,
-    pub label: Option<String>,
-}
-
-pub(crate) struct EndSyntax {
-    pub key: Vec<String>,
-    /// A vertex table's name or alias.
-    pub references: Option<Name>,
-    pub referenced_columns: Vec<String>,
 }

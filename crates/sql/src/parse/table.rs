@@ -6,7 +6,7 @@ use sqlparser::dialect::{Dialect, PostgreSqlDialect, Precedence};
 use sqlparser::tokenizer::Token;
 
 use super::{
-    ColumnSyntax, Constraint, CreateTable, DefaultSyntax, Define, ForeignKey, Reader,
+    ColumnSyntax, Constraint, CreateTable, DefaultSyntax, Define, ForeignKey, Reader, Rule,
     SequenceOptions,
 };
 
@@ -60,28 +60,56 @@ impl Reader<'_> {
     }
 
     fn table_element(&mut self, table: &mut CreateTable) -> Result<()> {
-        self.refuse_any(&["like", "exclude using"])?;
+        self.refuse_any(&["like"])?;
+        match self.table_constraint()? {
+            Some(constraint) => table.constraints.push(constraint),
+            None => table.columns.push(self.column_syntax(&mut table.constraints)?),
+        }
+        Ok(())
+    }
+
+    pub(super) fn table_constraint(&mut self) -> Result<Option<Constraint>> {
         let name = self.take("constraint").then(|| self.identifier()).transpose()?;
-        if let Some(constraint) = self.constraint(None)? {
-            table.constraints.push((name, constraint));
-            return Ok(());
+        if self.is_at("exclude using")
+            || self.is_at("exclude") && *self.peek_nth(1) == Token::LParen
+        {
+            return Err(graphite_types::Error::unsupported("an exclusion constraint"));
         }
-        if name.is_some() {
-            return Err(self.unexpected());
+        match self.rule(None)? {
+            None if name.is_some() => Err(self.unexpected()),
+            None => Ok(None),
+            Some(rule) => {
+                let not_valid = self.take("not valid");
+                if not_valid && matches!(rule, Rule::Key { .. } | Rule::KeyOfIndex { .. }) {
+                    bail!(FeatureNotSupported, "a key cannot be marked NOT VALID");
+                }
+                Ok(Some(Constraint { name, rule, not_valid }))
+            }
         }
+    }
+
+    pub(super) fn collation(&mut self) -> Result<()> {
+        if self.take("collate") { crate::bind::check_collation(&self.name()?.name) } else { Ok(()) }
+    }
+
+    /// A column, whose constraints go to `constraints`.
+    pub(super) fn column_syntax(
+        &mut self,
+        constraints: &mut Vec<Constraint>,
+    ) -> Result<ColumnSyntax> {
         let (name, ty) = (self.identifier()?, self.with(|parser| parser.parse_data_type())?);
         let (mut column, mut nullable) =
             (ColumnSyntax { name, ty, not_null: false, default: None }, false);
-        while !matches!(self.peek(), Token::Comma | Token::RParen) {
+        while !matches!(self.peek(), Token::Comma | Token::RParen | Token::EOF) {
             let name = self.take("constraint").then(|| self.identifier()).transpose()?;
-            if let Some(constraint) = self.constraint(Some(&column.name))? {
-                table.constraints.push((name, constraint));
+            if let Some(rule) = self.rule(Some(&column.name))? {
+                constraints.push(Constraint { name, rule, not_valid: false });
             } else if self.take("not null") {
                 column.not_null = true;
             } else if self.take("null") {
                 nullable = true;
-            } else if self.take("collate") {
-                crate::bind::check_collation(&self.name()?.name)?;
+            } else if self.is_at("collate") {
+                self.collation()?;
             } else if column.default.replace(self.column_default()?).is_some() {
                 bail!(
                     SyntaxError,
@@ -97,11 +125,10 @@ impl Reader<'_> {
                 column.name
             );
         }
-        table.columns.push(column);
-        Ok(())
+        Ok(column)
     }
 
-    fn column_default(&mut self) -> Result<DefaultSyntax> {
+    pub(super) fn column_default(&mut self) -> Result<DefaultSyntax> {
         if self.take("default") {
             // Above IS, so that a following NOT NULL is not read as part of the expression.
             let precedence = PostgreSqlDialect {}.prec_value(Precedence::Is);
@@ -121,40 +148,38 @@ impl Reader<'_> {
         } else {
             SequenceOptions::default()
         };
-        Ok(DefaultSyntax::Identity { always, options })
+        Ok(DefaultSyntax::Identity { always, options: Box::new(options) })
     }
 
     /// A constraint on `column`, or on the table if there is none.
-    fn constraint(&mut self, column: Option<&str>) -> Result<Option<Constraint>> {
+    fn rule(&mut self, column: Option<&str>) -> Result<Option<Rule>> {
         let columns = |reader: &mut Self| {
             column.map_or_else(|| reader.columns(), |column| Ok(vec![column.to_owned()]))
         };
-        let constraint = if self.take("primary key") {
-            Constraint::Key { columns: columns(self)?, primary: true }
-        } else if self.take("unique") {
-            self.refuse_any(&["nulls not distinct"])?;
+        let primary = self.take("primary key");
+        let rule = if primary || self.take("unique") {
+            self.refuse_any(&["nulls not distinct", "using index tablespace"])?;
             self.take("nulls distinct");
-            Constraint::Key { columns: columns(self)?, primary: false }
+            if column.is_none() && self.take("using index") {
+                Rule::KeyOfIndex { index: self.identifier()?, primary }
+            } else {
+                let columns = columns(self)?;
+                self.index_parameters().map(|()| Rule::Key { columns, primary })?
+            }
         } else if self.take("check") {
-            Constraint::Check(
+            Rule::Check(
                 self.parenthesized(|reader| reader.expression_text(|parser| parser.parse_expr()))?,
             )
         } else if if column.is_some() { self.is_at("references") } else { self.take("foreign key") }
         {
             let columns = columns(self)?;
-            Constraint::ForeignKey(self.references(columns)?)
+            Rule::ForeignKey(self.references(columns)?)
         } else {
             return Ok(None);
         };
         while self.take("not deferrable") || self.take("initially immediate") {}
-        self.refuse_any(&[
-            "deferrable",
-            "initially deferred",
-            "include",
-            "no inherit",
-            "not valid",
-        ])?;
-        Ok(Some(constraint))
+        self.refuse_any(&["deferrable", "initially deferred", "no inherit"])?;
+        Ok(Some(rule))
     }
 
     fn references(&mut self, columns: Vec<String>) -> Result<ForeignKey> {
@@ -205,29 +230,48 @@ impl Reader<'_> {
 
     pub(super) fn sequence_options(&mut self) -> Result<SequenceOptions> {
         let mut options = SequenceOptions::default();
-        loop {
-            self.refuse_any(&["owned by"])?;
-            if self.take("as") {
-                options.ty = Some(self.with(|parser| parser.parse_data_type())?);
-            } else if self.take("start with") || self.take("start") {
-                options.start = Some(self.integer()?);
-            } else if self.take("increment by") || self.take("increment") {
-                options.increment = Some(self.integer()?);
-            } else if self.take("minvalue") {
-                options.least = Some(self.integer()?);
-            } else if self.take("maxvalue") {
-                options.greatest = Some(self.integer()?);
-            } else if self.take("cycle") {
-                options.cycle = true;
-            } else if self.take("cache") {
-                self.integer()?;
-            } else if !["no minvalue", "no maxvalue", "no cycle"]
-                .iter()
-                .any(|phrase| self.take(phrase))
-            {
-                return Ok(options);
-            }
+        while self.sequence_option(&mut options)? {}
+        Ok(options)
+    }
+
+    /// Reads one option, if one comes next.
+    pub(super) fn sequence_option(&mut self, options: &mut SequenceOptions) -> Result<bool> {
+        let repeated = if self.take("as") {
+            options.ty.replace(self.with(|parser| parser.parse_data_type())?).is_some()
+        } else if self.take("start with") || self.take("start") {
+            options.start.replace(self.integer()?).is_some()
+        } else if self.take("increment by") || self.take("increment") {
+            options.increment.replace(self.integer()?).is_some()
+        } else if self.is_at("minvalue") || self.is_at("no minvalue") {
+            options.least.replace(self.bound("minvalue")?).is_some()
+        } else if self.is_at("maxvalue") || self.is_at("no maxvalue") {
+            options.greatest.replace(self.bound("maxvalue")?).is_some()
+        } else if self.is_at("cycle") || self.is_at("no cycle") {
+            options.cycle.replace(!self.take("no cycle") && self.take("cycle")).is_some()
+        } else if self.take("restart") {
+            let given = self.take("with")
+                || matches!(self.peek(), Token::Number(..) | Token::Minus | Token::Plus);
+            options.restart.replace(given.then(|| self.integer()).transpose()?).is_some()
+        } else if self.take("owned by") {
+            let column = (!self.take("none")).then(|| self.column_name());
+            options.owner.replace(column.transpose()?).is_some()
+        } else if self.take("sequence name") {
+            options.name.replace(self.name()?).is_some()
+        } else if self.take("cache") {
+            self.integer().map(|_| false)?
+        } else {
+            return Ok(false);
+        };
+        if repeated {
+            bail!(SyntaxError, "conflicting or redundant options");
         }
+        Ok(true)
+    }
+
+    fn bound(&mut self, word: &str) -> Result<Option<i64>> {
+        let given = !self.take("no");
+        self.expect(word)?;
+        given.then(|| self.integer()).transpose()
     }
 
     fn integer(&mut self) -> Result<i64> {

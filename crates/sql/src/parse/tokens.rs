@@ -35,7 +35,12 @@ pub(super) fn too_complex() -> Error {
 pub(super) fn split_statements(text: &str) -> Result<Vec<Vec<TokenWithSpan>>> {
     let tokens =
         Tokenizer::new(&PostgreSqlDialect {}, text).tokenize_with_location().map_err(|cause| {
-            error!(SyntaxError, "syntax error: {}", cause.message.to_lowercase())
+let rest = &text[offset(text, cause.location)..];
+let has_high_byte = |escape: &str| matches!(escape.as_bytes(), [b'x', b'8' | b'9' | b'a'..=b'f' | b'A'..=b'F', ..] | [b'2' | b'3', b'0'..=b'7', b'0'..=b'7', ..]);
+if cause.message.contains("encoded string") && rest.split('\\').skip(1).any(has_high_byte) {
+return Error::unsupported("a byte escape above 127").with_hint("Write the character itself, or as \\uXXXX.");
+}
+error!(SyntaxError, "syntax error: {}", cause.message.to_lowercase())
                 .at(position(text, cause.location))
         })?;
     let mut statements = vec![Vec::with_capacity(tokens.len().min(256))];
@@ -43,12 +48,43 @@ pub(super) fn split_statements(text: &str) -> Result<Vec<Vec<TokenWithSpan>>> {
         match token.token {
             Token::Whitespace(_) => {}
             Token::SemiColon => statements.push(Vec::new()),
+            // A string goes on in one that starts on a later line.
+            Token::SingleQuotedString(ref rest)
+                if let Some(TokenWithSpan { token: Token::SingleQuotedString(start), span }) =
+                    statements.last_mut().and_then(|tokens| tokens.last_mut())
+                    && span.end.line < token.span.start.line =>
+            {
+                start.push_str(rest);
+                span.end = token.span.end;
+            }
+            Token::CustomBinaryOperator(ref symbol) if let Some(parts) = without_signs(symbol) => {
+                statements
+                    .last_mut()
+                    .expect("one at least")
+                    .extend(parts.into_iter().map(|part| TokenWithSpan::new(part, token.span)));
+            }
             _ => statements.last_mut().expect("one at least").push(token),
         }
     }
     statements.retain(|tokens| !tokens.is_empty());
     statements.iter().try_for_each(|tokens| check_chains(tokens))?;
     Ok(statements)
+}
+
+/// Signs at the end of an operator belong to its operand, as in `j->-1`, unless the operator has
+/// a character that SQL's own do not.
+fn without_signs(symbol: &str) -> Option<Vec<Token>> {
+    let head = symbol.trim_end_matches(['+', '-']);
+    if head.len() == symbol.len() || symbol.contains(|character| "~!@#%^&|`?".contains(character)) {
+        return None;
+    }
+    let mut parts = Tokenizer::new(&PostgreSqlDialect {}, head).tokenize().ok()?;
+    parts.extend(
+        symbol[head.len()..]
+            .chars()
+            .map(|sign| if sign == '+' { Token::Plus } else { Token::Minus }),
+    );
+    Some(parts)
 }
 
 /// Bounds the depth of the tree that `tokens` can parse to.

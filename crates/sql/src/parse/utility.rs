@@ -108,6 +108,7 @@ impl Reader<'_> {
                 }
             }
         }
+        self.refuse_any(&["execute", "declare", "create"])?;
         Ok(Statement::Explain { analyze, query: self.query()? })
     }
 
@@ -140,6 +141,10 @@ impl Reader<'_> {
         if self.take("session characteristics as transaction") {
             return Ok(Statement::Control(Control::SetDefaults(self.modes()?)));
         }
+        // There is one user, so going back to it is all that these can do.
+        if self.take("session authorization default") || self.take("role none") {
+            return Ok(Statement::Set { name: "role".to_owned(), value: None, local: false });
+        }
         self.refuse_any(&["session authorization"])?;
         let local = !self.take("session") && self.take("local");
         self.refuse_any(&["transaction snapshot", "role", "constraints"])?;
@@ -152,10 +157,15 @@ impl Reader<'_> {
             self.expect_token(&Token::Eq)?;
         }
         let is_default = self.take("default") || bare && self.take("local");
-        let value = (!is_default)
-            .then(|| self.list(Self::option_value))
-            .transpose()?
-            .map(|values| values.join(", "));
+        let value =
+            (!is_default).then(|| self.list(Self::option_value)).transpose()?.map(|mut values| {
+                if name == "search_path" {
+                    values
+                        .iter_mut()
+                        .for_each(|schema| *schema = graphite_functions::quote_identifier(schema));
+                }
+                values.join(", ")
+            });
         Ok(Statement::Set { name, value, local })
     }
 
@@ -165,6 +175,7 @@ impl Reader<'_> {
             ("transaction isolation level", "transaction_isolation"),
             ("names", "client_encoding"),
             ("schema", "search_path"),
+            ("session authorization", "session_authorization"),
         ];
         if let Some((_, name)) = spellings.into_iter().find(|(phrase, _)| self.take(phrase)) {
             return Ok(name.to_owned());

@@ -57,6 +57,7 @@ impl Plan {
             Self::Values { rows, .. } => rows.len() as f64,
             Self::Traverse(node) => node.rows,
             Self::Functions { .. } | Self::Recursive { .. } => 1000.0,
+            Self::System { .. } => 100.0,
             Self::LastRound { .. } => 10.0,
             Self::Shared { subplan, .. } => subplan.optimized().estimated_rows(),
             Self::Filter { input, condition } => {

@@ -4,10 +4,11 @@ use std::cmp::Ordering;
 use std::sync::Arc;
 
 use foldhash::HashSet;
+use graphite_catalog::CatalogFunction;
 use graphite_functions::{Function, Volatility};
 use graphite_types::{CastContext, DeclaredType, Type, Value};
 
-use super::Subplan;
+use super::{SessionFunction, Subplan};
 
 /// One column of one relation. Its id is unique in the statement.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -29,7 +30,10 @@ pub(crate) enum Op {
     /// A place in the row. Execution puts these in place of columns.
     Slot(usize),
     Literal(Value),
+    /// `$1` is 0. Execution puts the value in its place.
+    Parameter(usize),
     Call(Arc<Function>),
+    Catalog(Arc<CatalogFunction>),
     Session(SessionFunction),
     Cast(DeclaredType, CastContext),
     /// The operands' values are of one kind.
@@ -48,6 +52,16 @@ pub(crate) enum Op {
     /// The greatest or the least.
     Extreme(Ordering),
     Array,
+    /// An array, an index, and the element to put there.
+    WithElement,
+    Row,
+    /// One of a record's values.
+    Field(usize),
+    /// Whether an operator holds between a value and any element of an array, or all of them.
+    Quantified {
+        operator: Arc<Function>,
+        all: bool,
+    },
     /// Whether the comparison holds between a value and any element of an array.
     Any(Comparison),
     /// `= ANY` of a constant array.
@@ -64,19 +78,6 @@ pub(crate) enum SubqueryKind {
     Exists,
     Array,
     Any(Comparison),
-}
-
-/// Functions that need the session or the catalog.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) enum SessionFunction {
-    NextValue,
-    CurrentValue,
-    LastValue,
-    SetValue,
-    SerialSequence,
-    Setting,
-    Sleep,
-    RelationSize,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -232,9 +233,7 @@ impl Op {
     pub fn is_volatile(&self) -> bool {
         match self {
             Self::Call(function) => function.volatility == Volatility::Volatile,
-            Self::Session(function) => {
-                !matches!(function, SessionFunction::Setting | SessionFunction::SerialSequence)
-            }
+            Self::Session(function) => function.is_volatile(),
             Self::Subquery(_, subplan) => subplan.volatile,
             _ => false,
         }

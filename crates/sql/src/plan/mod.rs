@@ -13,16 +13,23 @@ mod walk;
 
 use std::sync::{Arc, OnceLock};
 
-pub(crate) use expr::{Column, Comparison, Expr, Op, SessionFunction, SubqueryKind};
+pub(crate) use expr::{Column, Comparison, Expr, Op, SubqueryKind};
+use graphite_catalog::SystemTable;
 use graphite_functions::{Aggregate, SetFunction};
 use graphite_storage::catalog::Object;
 use graphite_storage::{RowLock, WhenLocked};
 pub(crate) use joins::equality_sides;
 pub(crate) use modify::{Action, Conflict, Modification};
 
+pub(crate) use crate::execute::SessionFunction;
+
 #[derive(Clone, Debug)]
 pub(crate) enum Plan {
     Scan(Scan),
+    System {
+        table: &'static SystemTable,
+        columns: Vec<Column>,
+    },
     Values {
         columns: Vec<Column>,
         rows: Arc<Vec<Vec<Expr>>>,

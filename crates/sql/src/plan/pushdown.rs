@@ -98,6 +98,7 @@ impl Plan {
             // A condition on a traversal's rows never prunes the walk.
             leaf @ (Self::Traverse(_)
             | Self::Values { .. }
+            | Self::System { .. }
             | Self::Functions { .. }
             | Self::Recursive { .. }
             | Self::LastRound { .. }) => leaf,

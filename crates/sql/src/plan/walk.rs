@@ -89,6 +89,7 @@ impl Plan {
             }
             Self::FirstOfEach { keys, .. } => keys.iter().collect(),
             Self::Union { .. }
+            | Self::System { .. }
             | Self::Shared { .. }
             | Self::Recursive { .. }
             | Self::LastRound { .. } => Vec::new(),
@@ -103,6 +104,7 @@ impl Plan {
         match self {
             Self::Scan(scan) => scan.columns.iter().copied().chain([scan.row]).collect(),
             Self::Values { columns, .. }
+            | Self::System { columns, .. }
             | Self::Union { columns, .. }
             | Self::Shared { columns, .. }
             | Self::Recursive { columns, .. }

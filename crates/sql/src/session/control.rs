@@ -17,6 +17,7 @@ struct Mark {
     savepoint: Savepoint,
     settings: Layers,
     read_only: bool,
+    portals_opened: u64,
 }
 
 /// A session's transaction.
@@ -25,6 +26,8 @@ pub(super) struct Open {
     /// Whether BEGIN opened it. If not, it ends with its message.
     pub explicit: bool,
     pub failed: bool,
+    /// Whether a statement has read or written in it.
+    pub has_run: bool,
     pub read_only: bool,
     pub started: i64,
     start: Mark,
@@ -35,15 +38,23 @@ impl Session {
     /// The transaction, begun now if there is none.
     pub(super) fn begin(&mut self) -> &mut Open {
         self.open.get_or_insert_with(|| {
-            let (transaction, settings) =
-                (self.engine.database.begin(self.interrupt.clone()), self.settings.clone());
+            let (transaction, settings) = (
+                self.database.begin(self.connection.backend.interrupt.clone()),
+                self.settings.clone(),
+            );
             transaction.set_isolation(settings.current.isolation);
             let read_only = settings.current.read_only;
-            let start = Mark { savepoint: Savepoint::default(), settings, read_only };
+            let start = Mark {
+                savepoint: Savepoint::default(),
+                settings,
+                read_only,
+                portals_opened: self.portals_opened,
+            };
             Open {
                 transaction: Arc::new(transaction),
                 explicit: false,
                 failed: false,
+                has_run: false,
                 read_only,
                 started: self.started,
                 start,
@@ -52,28 +63,40 @@ impl Session {
         })
     }
 
-    pub(super) fn commit(&mut self) -> Result<()> {
+    pub(super) fn commit_if_implicit(&mut self) -> Result<()> {
+        if self.open.as_ref().is_some_and(|open| !open.explicit) { self.commit() } else { Ok(()) }
+    }
+
+    fn commit(&mut self) -> Result<()> {
         let Some(open) = self.open.take() else {
             return Ok(());
         };
+        self.portals.retain(|_, portal| portal.outlives_transaction());
         let outcome = open.transaction.commit(self.settings.current.synchronous_commit).or_sql();
         match outcome {
             Ok(()) => self.settings.current = self.settings.lasting.clone(),
-            Err(_) => self.settings = open.start.settings,
+            Err(_) => self.go_back_to(open.start),
         }
         outcome
     }
 
-    fn rollback(&mut self) {
+    pub(super) fn rollback(&mut self) {
         if let Some(open) = self.open.take() {
             open.transaction.rollback();
-            self.settings = open.start.settings;
+            self.go_back_to(open.start);
         }
+    }
+
+    fn go_back_to(&mut self, mark: Mark) {
+        self.portals.retain(|_, portal| portal.serial <= mark.portals_opened);
+        self.settings = mark.settings;
     }
 
     /// After an error: an explicit transaction gives up its locks since the last savepoint and
     /// waits for a ROLLBACK, and any other is rolled back.
     pub fn fail(&mut self) {
+        self.connection.changed_settings.lock().clear();
+        self.fetching.take().and_then(|cursor| self.portals.remove(&cursor));
         match self.open.as_mut().filter(|open| open.explicit) {
             None => self.rollback(),
             Some(open) => {
@@ -144,13 +167,15 @@ impl Session {
                 Err(outside("a savepoint"))
             }
             Control::Savepoint(name) => {
-                let (settings, open) = (self.settings.clone(), self.begin());
+                let (settings, portals_opened, open) =
+                    (self.settings.clone(), self.portals_opened, self.begin());
                 open.savepoints.push((
                     name.clone(),
                     Mark {
                         savepoint: open.transaction.savepoint(),
                         settings,
                         read_only: open.read_only,
+                        portals_opened,
                     },
                 ));
                 Ok("SAVEPOINT")
@@ -189,12 +214,13 @@ impl Session {
         };
         let mark = open.savepoints[index].1.clone();
         open.savepoints.truncate(index + usize::from(roll_back));
+        open.read_only = mark.read_only;
         if !roll_back {
             return Ok("RELEASE");
         }
         open.transaction.rollback_to(mark.savepoint);
-        (open.failed, open.read_only) = (false, mark.read_only);
-        self.settings = mark.settings;
+        open.failed = false;
+        self.go_back_to(mark);
         Ok("ROLLBACK")
     }
 
@@ -221,6 +247,9 @@ impl Session {
 
     /// No value resets the setting.
     pub(super) fn set(&mut self, name: &str, value: Option<&str>, local: bool) -> Result<()> {
+        if (name, value) == ("session_authorization", None) {
+            return Ok(());
+        }
         let initial = self.initial.clone();
         let value = match value {
             Some(value) => value,

@@ -1,20 +1,46 @@
-//! A connection's state: its settings and its transaction.
+//! A connection's state: its settings, its transaction, and its prepared statements and portals.
 
 mod control;
+mod extended;
+mod portal;
+mod prepared;
 mod run;
 mod settings;
+mod stream;
 
+use std::net::SocketAddr;
 use std::panic::{AssertUnwindSafe, catch_unwind};
-use std::sync::Arc;
+use std::sync::{Arc, Weak};
+use std::time::Duration;
 
 use control::Open;
-use graphite_storage::{Interrupt, Transaction};
-use graphite_types::{Environment, Error, Result, calendar};
+use foldhash::HashMap;
+use graphite_catalog::CursorRow;
+use graphite_storage::{Account, Database, Interrupt, Transaction};
+use graphite_types::{Environment, Error, Result, calendar, error};
 use parking_lot::Mutex;
+use portal::Portal;
+use prepared::Prepared;
+use run::Call;
 pub(crate) use settings::{Settings, version};
 
+use crate::engine::{ACTIVE, Backend};
 use crate::execute::SequenceMemory;
-use crate::{Client, Engine, Severity};
+use crate::{Client, DEFAULT_NAME, Engine, Severity};
+
+/// What a client asks for when it connects.
+#[derive(Clone, Debug)]
+pub struct Login {
+    pub database: String,
+    pub settings: Vec<(String, String)>,
+    pub client: Option<SocketAddr>,
+}
+
+impl Default for Login {
+    fn default() -> Self {
+        Self { database: DEFAULT_NAME.to_owned(), settings: Vec::new(), client: None }
+    }
+}
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum TransactionStatus {
@@ -23,14 +49,24 @@ pub enum TransactionStatus {
     Failed,
 }
 
+/// The part of a session that its statements can see and change.
+pub(crate) struct Connection {
+    pub engine: Arc<Engine>,
+    pub backend: Arc<Backend>,
+    pub sequences: Mutex<SequenceMemory>,
+    pub statements: Mutex<HashMap<String, Arc<Prepared>>>,
+    pub cursors: Mutex<Vec<Weak<CursorRow>>>,
+    /// What `set_config` has asked for in this statement: a name, a value, and whether it is local.
+    pub changed_settings: Mutex<Vec<(String, Option<String>, bool)>>,
+}
+
 /// What a statement takes from its session.
 pub(crate) struct StatementState {
     pub transaction: Arc<Transaction>,
     pub environment: Environment,
     pub settings: Arc<Settings>,
-    pub interrupt: Arc<Interrupt>,
     pub read_only: bool,
-    pub sequences: Arc<Mutex<SequenceMemory>>,
+    pub connection: Arc<Connection>,
 }
 
 /// The settings in force, and those that will be once SET LOCAL has lapsed.
@@ -42,40 +78,96 @@ struct Layers {
 
 /// Dropping it rolls back its transaction.
 pub struct Session {
-    engine: Arc<Engine>,
-    interrupt: Arc<Interrupt>,
+    connection: Arc<Connection>,
+    database: Arc<Database>,
+    memory: Arc<Account>,
     settings: Layers,
     /// What RESET goes back to.
     initial: Arc<Settings>,
     /// The settings as the client last heard of them.
     reported: Option<Arc<Settings>>,
-    sequences: Arc<Mutex<SequenceMemory>>,
     open: Option<Open>,
+    portals: HashMap<String, Portal>,
+    portals_opened: u64,
+    /// The cursor that the running statement reads.
+    fetching: Option<String>,
+    /// The version of the catalog when the cached plans were last swept.
+    swept: u64,
     /// When the message being run arrived.
     started: i64,
 }
 
+impl Drop for Session {
+    fn drop(&mut self) {
+        self.rollback();
+        self.portals.clear();
+        self.connection.engine.backends.lock().remove(self.id());
+    }
+}
+
 impl Session {
-    /// `parameters` are the settings that the client asked for at login.
-    pub fn new(engine: Arc<Engine>, parameters: &[(String, String)]) -> Result<Self> {
-        let mut initial = Settings::default();
-        parameters.iter().try_for_each(|(name, value)| initial.set(name, value))?;
-        let initial = Arc::new(initial);
-        let settings = Layers { current: initial.clone(), lasting: initial.clone() };
+    pub fn new(engine: Arc<Engine>, login: &Login) -> Result<Self> {
+        let mut initial = Settings::new(engine.limits());
+        login.settings.iter().try_for_each(|(name, value)| initial.set(name, value))?;
+        let (initial, (database, backend)) = (
+            Arc::new(initial),
+            engine
+                .connect(&login.database[..login.database.floor_char_boundary(63)], login.client)?,
+        );
+        let (sequences, statements, cursors, changed_settings) = Default::default();
         Ok(Self {
-            engine,
-            interrupt: Arc::default(),
-            settings,
+            memory: Account::new(engine.limits().query_memory_bytes),
+            connection: Arc::new(Connection {
+                engine,
+                backend,
+                sequences,
+                statements,
+                cursors,
+                changed_settings,
+            }),
+            database,
+            settings: Layers { current: initial.clone(), lasting: initial.clone() },
             initial,
             reported: None,
-            sequences: Arc::default(),
             open: None,
+            portals: HashMap::default(),
+            portals_opened: 0,
+            fetching: None,
+            swept: 0,
             started: 0,
         })
     }
 
+    /// What PostgreSQL's clients know as its process id.
+    pub fn id(&self) -> i32 {
+        self.connection.backend.id
+    }
+
     pub fn interrupt(&self) -> Arc<Interrupt> {
-        self.interrupt.clone()
+        self.connection.backend.interrupt.clone()
+    }
+
+    /// `wake` is called when another session ends this one, after its interrupt is raised.
+    pub fn on_terminate(&self, wake: Box<dyn Fn() + Send + Sync>) {
+        let _ = self.connection.backend.wake.set(wake);
+    }
+
+    /// How long to wait for the client's next message, and the error that then ends the session.
+    pub fn idle_limit(&self) -> Option<(Duration, Error)> {
+        let settings = &self.settings.current;
+        Some(match self.open {
+            None => (
+                settings.idle_timeout?,
+                error!(IdleSessionTimeout, "terminating connection due to idle-session timeout"),
+            ),
+            Some(_) => (
+                settings.idle_in_transaction_timeout?,
+                error!(
+                    IdleInTransactionSessionTimeout,
+                    "terminating connection due to idle-in-transaction timeout"
+                ),
+            ),
+        })
     }
 
     pub fn status(&self) -> TransactionStatus {
@@ -92,6 +184,9 @@ impl Session {
         match self.reported.replace(current.clone()) {
             Some(known) if Arc::ptr_eq(&known, current) => Vec::new(),
             known => {
+                current
+                    .application_name()
+                    .clone_into(&mut self.connection.backend.activity.lock().application_name);
                 let is_news = |setting: &(&str, &str)| {
                     known.as_ref().is_none_or(|known| !known.reported().any(|old| old == *setting))
                 };
@@ -107,37 +202,77 @@ impl Session {
     /// Runs one message's statements, as one transaction unless they say otherwise. After an
     /// error the rest are skipped. Needs a stack of [`crate::SESSION_STACK_BYTES`].
     pub fn execute(&mut self, sql: &str, client: &mut dyn Client) -> Result<()> {
-        self.interrupt.forget_cancel();
-        self.started = calendar::now();
-        let outcome = catch_unwind(AssertUnwindSafe(|| self.execute_all(sql, client)))
-            .unwrap_or_else(|panic| {
-                let cause = panic
-                    .downcast_ref::<String>()
-                    .map(String::as_str)
-                    .or(panic.downcast_ref::<&str>().copied())
-                    .unwrap_or("a panic");
-                tracing::error!("a statement failed unexpectedly: {cause}");
-                Err(Error::internal(cause))
-            });
-        outcome.inspect_err(|_| self.fail())
+        self.enter(sql);
+        self.close_statement("");
+        self.close_portal("");
+        let outcome = self.guarded(|session| session.execute_all(sql, client));
+        self.leave(calendar::now());
+        outcome
     }
 
     fn execute_all(&mut self, sql: &str, client: &mut dyn Client) -> Result<()> {
         let statements = crate::parse::parse(sql)?;
         if statements.is_empty() {
-            return client.empty_query();
+            return self.commit_if_implicit().and_then(|()| client.empty_query());
         }
+        let call = Call::plain(sql, statements.len() == 1);
         for (index, statement) in statements.iter().enumerate() {
-            let tag = self.run(statement, sql, statements.len() == 1, client)?;
-            // The last tag is the acknowledgement, so the commit comes before it.
-            if index + 1 == statements.len()
-                && self.open.as_ref().is_some_and(|open| !open.explicit)
-            {
-                self.commit()?;
+            let (reply, mut count) = (self.run(statement, &call, client)?, 0);
+            if let Some(mut stream) = reply.rows {
+                let outputs = stream.outputs.clone();
+                client.start_rows(&outputs)?;
+                count = stream
+                    .take(usize::MAX, |row, environment| client.row(row, &outputs, environment))?;
             }
-            client.complete(&tag)?;
+            self.finish_statement()?;
+            // The last tag is the acknowledgement, so the commit comes before it.
+            if index + 1 == statements.len() {
+                self.commit_if_implicit()?;
+            }
+            client.complete(&reply.tag.text(count))?;
         }
         Ok(())
+    }
+
+    /// Turns a panic into an error, and fails the transaction on any error.
+    fn guarded<T>(&mut self, work: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
+        let outcome = catch_unwind(AssertUnwindSafe(|| work(self))).unwrap_or_else(|panic| {
+            let cause = panic
+                .downcast_ref::<String>()
+                .map(String::as_str)
+                .or(panic.downcast_ref::<&str>().copied())
+                .unwrap_or("a panic");
+            tracing::error!("a statement failed unexpectedly: {cause}");
+            Err(Error::internal(cause))
+        });
+        outcome.inspect_err(|_| self.fail())
+    }
+
+    fn enter(&mut self, query: &str) {
+        self.started = calendar::now();
+        self.connection.backend.enter(query, self.started);
+    }
+
+    /// The client has had all its answers.
+    fn leave(&mut self, now: i64) {
+        let mut activity = self.connection.backend.activity.lock();
+        let state = match self.status() {
+            TransactionStatus::Idle => "idle",
+            TransactionStatus::InTransaction => "idle in transaction",
+            TransactionStatus::Failed => "idle in transaction (aborted)",
+        };
+        if std::mem::replace(&mut activity.state, state) == ACTIVE {
+            (activity.state_change, activity.transaction_start) =
+                (now, self.open.as_ref().map(|open| open.started));
+        }
+    }
+
+    fn finish_statement(&mut self) -> Result<()> {
+        self.fetching = None;
+        let changes = std::mem::take(&mut *self.connection.changed_settings.lock());
+        changes
+            .into_iter()
+            .try_for_each(|(name, value, local)| self.set(&name, value.as_deref(), local))
     }
 
     fn notify(&self, client: &mut dyn Client, severity: Severity, notice: &Error) -> Result<()> {

@@ -10,7 +10,7 @@ use std::sync::Arc;
 use foldhash::{HashMap, HashSet};
 use graphite_storage::catalog::{ForeignKeyDefinition, Object, ReferentialAction};
 use graphite_storage::{Datum, Outcome, RowLock, RowPosition, TableView, WhenLocked};
-use graphite_types::{CastContext, Result, Value, bail, cast, error};
+use graphite_types::{CastContext, Error, Result, Value, bail, cast, error};
 
 use super::changer::Locate;
 use super::{Changer, describe_key};
@@ -235,6 +235,43 @@ impl Referenced {
     }
 }
 
+/// The violation, if a row of `child` may not hold `reference`. `is_there` looks in the parent.
+pub(crate) fn check_reference(
+    context: &Context,
+    child: &Object,
+    key: &ForeignKeyDefinition,
+    parent: &Object,
+    reference: &[Datum],
+    is_there: impl FnOnce(&[Datum]) -> Result<bool>,
+) -> Result<Option<Error>> {
+    let (table, nulls) =
+        (table_of(child).0, reference.iter().filter(|datum| **datum == Datum::Null).count());
+    let detail = match translate(reference, (child, &key.columns), (parent, &key.parent_columns))? {
+        _ if nulls == reference.len() || nulls > 0 && !key.match_full => return Ok(None),
+        _ if nulls > 0 => {
+            "MATCH FULL does not allow mixing of null and nonnull key values.".to_owned()
+        }
+        wanted => {
+            if wanted.map_or(Ok(false), |wanted| is_there(&wanted))? {
+                return Ok(None);
+            }
+            let shown = describe_key(table, &key.columns, reference, &context.environment);
+            format!("Key {shown} is not present in table \"{}\".", parent.name())
+        }
+    };
+    let error = error!(
+        ForeignKeyViolation,
+        "insert or update on table \"{}\" violates foreign key constraint \"{}\"",
+        table.name,
+        key.name
+    );
+    let error = error.with_detail(detail).in_constraint(&table.name, &key.name);
+    Ok(Some(match key.columns[..] {
+        [only] => error.in_column(&table.name, &table.columns[only].name),
+        _ => error,
+    }))
+}
+
 impl Unchecked {
     /// Locks each key in its parent, and fails if one is not there.
     fn check(&self, context: &Context, locate: Locate) -> Result<()> {
@@ -251,44 +288,19 @@ impl Unchecked {
             let mut references: Vec<_> = references.iter().collect();
             references.sort_unstable_by_key(|(reference, number)| (**number, *reference));
             for (reference, number) in references {
-                let nulls = reference.iter().filter(|datum| **datum == Datum::Null).count();
-                let detail = match translate(
-                    reference,
-                    (&self.child, &key.columns),
-                    (&parent, &key.parent_columns),
-                )? {
-                    _ if nulls == reference.len() || nulls > 0 && !key.match_full => continue,
-                    _ if nulls > 0 => {
-                        "MATCH FULL does not allow mixing of null and nonnull key values."
-                            .to_owned()
-                    }
-                    Some(wanted) if writer.lock_key(&key.parent_columns, &wanted).or_sql()? => {
-                        continue;
-                    }
-                    // A later step of the statement may have removed the row that had it.
-                    _ if find(&latest(context, &self.child)?, &key.columns, reference)
-                        .is_empty() =>
-                    {
-                        continue;
-                    }
-                    _ => format!(
-                        "Key {} is not present in table \"{}\".",
-                        describe_key(child, &key.columns, reference, &context.environment),
-                        parent.name()
-                    ),
+                let is_there =
+                    |wanted: &[Datum]| writer.lock_key(&key.parent_columns, wanted).or_sql();
+                let Some(error) =
+                    check_reference(context, &self.child, key, &parent, reference, is_there)?
+                else {
+                    continue;
                 };
-                let error = error!(
-                    ForeignKeyViolation,
-                    "insert or update on table \"{}\" violates foreign key constraint \"{}\"",
-                    child.name,
-                    key.name
-                );
-                let error = error.with_detail(detail).in_constraint(&child.name, &key.name);
-                let error = if let [only] = key.columns[..] {
-                    error.in_column(&child.name, &child.columns[only].name)
-                } else {
-                    error
-                };
+                // A later step of the statement may have removed the row that had it.
+                if !reference.contains(&Datum::Null)
+                    && find(&latest(context, &self.child)?, &key.columns, reference).is_empty()
+                {
+                    continue;
+                }
                 return Err(
                     number.map_or_else(|| error.clone(), |number| locate(error.clone(), number))
                 );

@@ -7,6 +7,6 @@ mod modify;
 mod target;
 
 pub(crate) use changer::Changer;
-pub(crate) use foreign_keys::Pending;
+pub(crate) use foreign_keys::{Pending, check_reference};
 pub(crate) use modify::modify;
 pub(crate) use target::{Target, describe_key, is_key_column};

@@ -16,11 +16,11 @@ use crate::plan::Expr;
 const LONGEST_SHOWN_VALUE: usize = 64;
 
 pub(crate) fn is_key_column(table: &TableDefinition, column: usize) -> bool {
+    let references = table.foreign_keys.iter().map(|key| &key.columns[..]);
     table
-        .keys
-        .iter()
-        .map(|key| &key.columns)
-        .chain(table.foreign_keys.iter().map(|key| &key.columns))
+        .unique_keys()
+        .map(|(_, columns)| columns)
+        .chain(references)
         .any(|columns| columns.contains(&column))
 }
 
@@ -91,6 +91,11 @@ impl<'a> Target<'a> {
         })
     }
 
+    /// Leaves NOT NULL and CHECK to the caller.
+    pub fn unchecked(self) -> Self {
+        Self { not_null: Vec::new(), checks: Vec::new(), ..self }
+    }
+
     pub fn definition(&self) -> &TableDefinition {
         table_of(&self.object).0
     }
@@ -127,7 +132,14 @@ impl<'a> Target<'a> {
             }
         }
         for &column in &self.canonical {
-            row[column] = std::mem::take(&mut row[column]).canonical();
+            let (ty, canonical) = (self.types[column].ty, row[column].clone().canonical());
+            // A number may lose its trailing zeros, but nothing else may read back changed.
+            if !ty.is_number() && to_datum(&canonical, ty)? != to_datum(&row[column], ty)? {
+                let error =
+                    Error::unsupported(format!("a key of type {ty} with trailing blanks or zeros"));
+                return Err(self.failing(error, row));
+            }
+            row[column] = canonical;
         }
         Ok(())
     }
@@ -170,8 +182,7 @@ impl<'a> Target<'a> {
             return from_storage(error);
         };
         let (table, catalog) = (self.definition(), self.context.transaction.catalog());
-        let constraint =
-            table.keys.iter().find(|key| key.columns == columns).map(|key| key.name.as_str());
+        let constraint = table.unique_keys().find(|(_, key)| *key == columns).map(|(name, _)| name);
         let graph = || {
             catalog
                 .dependents(self.object.id)

@@ -1,10 +1,11 @@
-//! What users declare: tables, graphs and sequences.
+//! What users declare: databases, schemas, tables, views, graphs and sequences.
 //!
 //! These are stored as JSON, so a field's name is part of the disk format. Types and
 //! expressions are opaque here: only the SQL layer reads them.
 
 use serde::{Deserialize, Serialize};
 
+use super::GraphDefinition;
 use crate::Kind;
 
 /// Names an object for life. Never reused.
@@ -14,6 +15,17 @@ pub struct ObjectId(pub u32);
 impl ObjectId {
     /// PostgreSQL leaves the numbers from here on to users' objects, and clients expect that.
     pub const FIRST: Self = Self(16384);
+    /// The schema that a new database has.
+    pub const PUBLIC: Self = Self(2200);
+}
+
+/// Where a name must be unique.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) enum Namespace {
+    Databases,
+    Schemas,
+    /// One schema's tables, views, graphs, sequences and indexes.
+    Relations(ObjectId),
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -22,40 +34,167 @@ pub enum Definition {
     Table(TableDefinition),
     Graph(GraphDefinition),
     Sequence(SequenceDefinition),
+    View(ViewDefinition),
+    Schema(SchemaDefinition),
+    Database(DatabaseDefinition),
 }
 
 impl Definition {
+    pub(crate) fn public_schema() -> Self {
+        let comment = Some("standard public schema".to_owned());
+        Self::Schema(SchemaDefinition { name: "public".to_owned(), comment })
+    }
+
     pub fn name(&self) -> &str {
         match self {
-            Self::Table(table) => &table.name,
-            Self::Graph(graph) => &graph.name,
-            Self::Sequence(sequence) => &sequence.name,
+            Self::Table(TableDefinition { name, .. })
+            | Self::Graph(GraphDefinition { name, .. })
+            | Self::Sequence(SequenceDefinition { name, .. })
+            | Self::View(ViewDefinition { name, .. })
+            | Self::Schema(SchemaDefinition { name, .. })
+            | Self::Database(DatabaseDefinition { name, .. }) => name,
         }
     }
 
-    /// The tables that this object refers to.
-    pub fn dependencies(&self) -> Vec<ObjectId> {
+    pub fn schema(&self) -> Option<ObjectId> {
+        match self {
+            Self::Table(TableDefinition { schema, .. })
+            | Self::Graph(GraphDefinition { schema, .. })
+            | Self::Sequence(SequenceDefinition { schema, .. })
+            | Self::View(ViewDefinition { schema, .. }) => Some(*schema),
+            Self::Schema(_) | Self::Database(_) => None,
+        }
+    }
+
+    pub(crate) fn namespace(&self) -> Namespace {
+        match self {
+            Self::Database(_) => Namespace::Databases,
+            _ => self.schema().map_or(Namespace::Schemas, Namespace::Relations),
+        }
+    }
+
+    fn as_table(&self) -> Option<&TableDefinition> {
+        if let Self::Table(table) = self { Some(table) } else { None }
+    }
+
+    /// Its own name, then those of its indexes.
+    pub fn names(&self) -> impl Iterator<Item = &str> {
+        let indexes = self.as_table().into_iter().flat_map(TableDefinition::index_names);
+        [self.name()].into_iter().chain(indexes)
+    }
+
+    /// The greatest id among its constraints and indexes.
+    pub(crate) fn last_inner_id(&self) -> Option<ObjectId> {
+        let table = self.as_table()?;
+        let keys = table.keys.iter().flat_map(|key| [key.id, key.index_id]);
+        keys.chain(table.checks.iter().map(|check| check.id))
+            .chain(table.foreign_keys.iter().map(|key| key.id))
+            .chain(table.indexes.iter().map(|index| index.id))
+            .max()
+    }
+
+    /// The tables whose writers must know of this object.
+    pub(crate) fn constrained_tables(&self) -> Vec<ObjectId> {
         match self {
             Self::Table(table) => table.foreign_keys.iter().map(|key| key.parent).collect(),
             Self::Graph(graph) => {
                 let vertices = graph.vertex_tables.iter().map(|vertices| vertices.table);
                 vertices.chain(graph.edge_tables.iter().map(|edges| edges.table)).collect()
             }
-            Self::Sequence(_) => Vec::new(),
+            _ => Vec::new(),
         }
+    }
+
+    /// Every object that this one refers to, its schema included.
+    pub fn dependencies(&self) -> Vec<ObjectId> {
+        let mut ids = self.constrained_tables();
+        ids.extend(self.schema());
+        match self {
+            Self::Table(table) => {
+                ids.extend(table.columns.iter().filter_map(ColumnDefinition::sequence));
+                ids.extend(&table.mentions);
+            }
+            Self::View(view) => ids.extend(view.uses.iter().map(|used| used.object)),
+            Self::Sequence(sequence) => ids.extend(sequence.owner.map(|(table, _)| table)),
+            _ => {}
+        }
+        ids
     }
 }
 
-#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct DatabaseDefinition {
+    pub name: String,
+    pub comment: Option<String>,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct SchemaDefinition {
+    pub name: String,
+    pub comment: Option<String>,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct ViewDefinition {
+    pub schema: ObjectId,
+    pub name: String,
+    pub columns: Vec<ColumnDefinition>,
+    pub query: String,
+    /// What the names in `query` mean, whatever has been renamed since.
+    pub uses: Vec<ViewUse>,
+    pub comment: Option<String>,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct ViewUse {
+    /// The schema, if the query gives one, and the name.
+    pub written: (Option<String>, String),
+    pub object: ObjectId,
+    pub columns: Vec<ViewColumn>,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct ViewColumn {
+    /// What the query calls it.
+    pub name: String,
+    pub number: usize,
+    pub read: bool,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct TableDefinition {
+    pub schema: ObjectId,
     pub name: String,
     pub columns: Vec<ColumnDefinition>,
     pub keys: Vec<KeyDefinition>,
     pub checks: Vec<CheckDefinition>,
     pub foreign_keys: Vec<ForeignKeyDefinition>,
+    pub indexes: Vec<IndexDefinition>,
+    /// The relations that strings in its defaults and checks name.
+    pub mentions: Vec<ObjectId>,
+    pub comment: Option<String>,
 }
 
 impl TableDefinition {
+    pub fn new(schema: ObjectId, name: &str) -> Self {
+        let (columns, keys, checks, foreign_keys, indexes, mentions, comment) = Default::default();
+        let name = name.to_owned();
+        Self { schema, name, columns, keys, checks, foreign_keys, indexes, mentions, comment }
+    }
+
+    /// A key's index has the key's name.
+    pub fn index_names(&self) -> impl Iterator<Item = &str> {
+        let keys = self.keys.iter().map(|key| key.name.as_str());
+        keys.chain(self.indexes.iter().map(|index| index.name.as_str()))
+    }
+
+    /// The name and columns of each key, and then of each unique index.
+    pub fn unique_keys(&self) -> impl Iterator<Item = (&str, &[usize])> {
+        let indexes = self.indexes.iter().filter(|index| index.unique);
+        let keys = self.keys.iter().map(|key| (key.name.as_str(), &key.columns[..]));
+        keys.chain(indexes.map(|index| (index.name.as_str(), &index.columns[..])))
+    }
+
     pub fn column(&self, name: &str) -> Option<usize> {
         self.columns.iter().position(|column| column.name == name)
     }
@@ -73,6 +212,7 @@ pub struct ColumnDefinition {
     pub type_modifier: i32,
     pub not_null: bool,
     pub default: Option<ColumnDefault>,
+    pub comment: Option<String>,
 }
 
 impl ColumnDefinition {
@@ -84,6 +224,17 @@ impl ColumnDefinition {
             type_modifier: -1,
             not_null: false,
             default: None,
+            comment: None,
+        }
+    }
+
+    /// The sequence whose next value is the default.
+    pub fn sequence(&self) -> Option<ObjectId> {
+        match self.default {
+            Some(ColumnDefault::Serial(sequence) | ColumnDefault::Identity { sequence, .. }) => {
+                Some(sequence)
+            }
+            _ => None,
         }
     }
 }
@@ -92,26 +243,66 @@ impl ColumnDefinition {
 #[serde(rename_all = "snake_case")]
 pub enum ColumnDefault {
     Expression(String),
+    /// The next value of a sequence, which the column need not own.
     Serial(ObjectId),
-    Identity { sequence: ObjectId, always: bool },
+    Identity {
+        sequence: ObjectId,
+        always: bool,
+    },
 }
 
 /// A primary key or unique constraint.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct KeyDefinition {
+    pub id: ObjectId,
+    pub index_id: ObjectId,
     pub name: String,
     pub columns: Vec<usize>,
     pub primary: bool,
+    pub comment: Option<String>,
+    pub index_comment: Option<String>,
+}
+
+impl KeyDefinition {
+    /// `ids` are those of the constraint and of its index.
+    pub fn new(
+        [id, index_id]: [ObjectId; 2],
+        name: String,
+        columns: Vec<usize>,
+        primary: bool,
+    ) -> Self {
+        Self { id, index_id, name, columns, primary, comment: None, index_comment: None }
+    }
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct IndexDefinition {
+    pub id: ObjectId,
+    pub name: String,
+    pub columns: Vec<usize>,
+    /// This and the next two are kept only to be shown: an index serves lookups, and no order.
+    pub descending: Vec<bool>,
+    pub nulls_first: Vec<bool>,
+    pub hash: bool,
+    pub unique: bool,
+    /// False if equal values can differ in their bytes, so that a lookup would miss rows.
+    pub built: bool,
+    pub comment: Option<String>,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct CheckDefinition {
+    pub id: ObjectId,
     pub name: String,
     pub expression: String,
+    /// False while the rows that are older than it have not been checked.
+    pub validated: bool,
+    pub comment: Option<String>,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct ForeignKeyDefinition {
+    pub id: ObjectId,
     pub name: String,
     pub columns: Vec<usize>,
     pub parent: ObjectId,
@@ -121,6 +312,9 @@ pub struct ForeignKeyDefinition {
     pub on_update: ReferentialAction,
     /// Whether a key must be all NULL or have no NULL.
     pub match_full: bool,
+    /// False while the rows that are older than it have not been checked.
+    pub validated: bool,
+    pub comment: Option<String>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -134,69 +328,8 @@ pub enum ReferentialAction {
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub struct GraphDefinition {
-    pub name: String,
-    pub vertex_tables: Vec<VertexTable>,
-    pub edge_tables: Vec<EdgeTable>,
-    pub design: GraphDesign,
-}
-
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub struct VertexTable {
-    pub table: ObjectId,
-    pub label: String,
-    pub key: usize,
-}
-
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub struct EdgeTable {
-    pub table: ObjectId,
-    pub label: String,
-    pub key: Option<usize>,
-    pub source: EdgeEnd,
-    pub destination: EdgeEnd,
-    pub type_column: Option<usize>,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
-pub struct EdgeEnd {
-    pub column: usize,
-    /// Which of the graph's vertex tables is this end's key domain.
-    pub vertex_table: Option<usize>,
-}
-
-/// A graph's physical design. It never changes a result.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
-pub struct GraphDesign {
-    pub clustering: Clustering,
-    pub index: GraphIndex,
-}
-
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(rename_all = "snake_case")]
-pub enum Clustering {
-    /// By type, then by source.
-    #[default]
-    Edge,
-    Type,
-    None,
-}
-
-#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
-#[serde(rename_all = "snake_case")]
-pub enum GraphIndex {
-    #[default]
-    Exact,
-    /// The paper's transition graph index.
-    Transitions {
-        fragment_size: u32,
-        false_positive_rate: f64,
-    },
-    None,
-}
-
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct SequenceDefinition {
+    pub schema: ObjectId,
     pub name: String,
     pub type_oid: u32,
     pub start: i64,
@@ -204,13 +337,7 @@ pub struct SequenceDefinition {
     pub least: i64,
     pub greatest: i64,
     pub cycle: bool,
-    /// The table that this sequence is dropped with.
-    pub owner: Option<ObjectId>,
-}
-
-impl GraphIndex {
-    /// The fragment size of a transition graph index, unless the graph names one.
-    pub const FRAGMENT_SIZE: u32 = 4096;
-    /// A start vertex is probed against every fragment's synopsis, so there must not be too many.
-    pub const MOST_FRAGMENTS: usize = 1 << 20;
+    /// The table and column that this sequence is dropped with.
+    pub owner: Option<(ObjectId, usize)>,
+    pub comment: Option<String>,
 }

@@ -49,8 +49,8 @@ impl Layout {
     ) -> Self {
         let columns = table.columns.iter().map(|column| column.kind).collect();
         let mut layout = Self { columns, ..Self::default() };
-        for key in &table.keys {
-            layout.add_index(&key.columns, true);
+        for (_, columns) in table.unique_keys() {
+            layout.add_index(columns, true);
         }
         for graph in graphs {
             for vertices in graph.vertex_tables.iter().filter(|vertices| vertices.table == id) {
@@ -61,7 +61,10 @@ impl Layout {
             }
         }
         let prefixes = table.keys.iter().map(|key| &key.columns[..1]);
-        for columns in prefixes.chain(table.foreign_keys.iter().map(|key| &key.columns[..])) {
+        let built = table.indexes.iter().filter(|index| index.built);
+        let declared = built.flat_map(|index| [&index.columns[..], &index.columns[..1]]);
+        let references = table.foreign_keys.iter().map(|key| &key.columns[..]);
+        for columns in prefixes.chain(references).chain(declared) {
             if !layout.is_indexed_end(columns) {
                 layout.add_index(columns, false);
             }

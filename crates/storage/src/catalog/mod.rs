@@ -4,6 +4,7 @@
 //! the same changes to the newest one.
 
 mod definitions;
+mod graph;
 mod layout;
 mod sequence;
 
@@ -13,6 +14,7 @@ use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 pub use definitions::*;
 use foldhash::HashMap;
+pub use graph::*;
 pub use layout::{EdgeLayout, IndexLayout, Layout};
 pub(crate) use sequence::UnloggedCounters;
 pub use sequence::{Counter, CounterState};
@@ -37,6 +39,22 @@ pub(crate) enum Contents {
 impl Object {
     pub fn name(&self) -> &str {
         self.definition.name()
+    }
+
+    pub fn schema(&self) -> Option<ObjectId> {
+        self.definition.schema()
+    }
+
+    pub fn as_view(&self) -> Option<&ViewDefinition> {
+        if let Definition::View(view) = &self.definition { Some(view) } else { None }
+    }
+
+    pub fn as_schema(&self) -> Option<&SchemaDefinition> {
+        if let Definition::Schema(schema) = &self.definition { Some(schema) } else { None }
+    }
+
+    pub fn as_database(&self) -> Option<&DatabaseDefinition> {
+        if let Definition::Database(database) = &self.definition { Some(database) } else { None }
     }
 
     pub fn as_table(&self) -> Option<(&TableDefinition, &Arc<Table>)> {
@@ -70,12 +88,22 @@ pub(crate) type Change = (ObjectId, Option<Arc<Object>>);
 pub struct Catalog {
     version: u64,
     objects: BTreeMap<ObjectId, Arc<Object>>,
-    names: HashMap<Arc<str>, ObjectId>,
-    /// Pairs of a table and an object that refers to it.
+    /// An index's name leads to its table.
+    names: HashMap<Namespace, HashMap<Arc<str>, ObjectId>>,
+    /// Pairs of an object and one that refers to it.
     references: BTreeSet<(ObjectId, ObjectId)>,
 }
 
 impl Catalog {
+    /// What a new database holds.
+    pub(crate) fn initial() -> Self {
+        let (id, mut catalog) = (ObjectId::PUBLIC, Self::default());
+        let public =
+            Object { id, definition: Definition::public_schema(), contents: Contents::None };
+        catalog.apply(&(id, Some(Arc::new(public))));
+        catalog
+    }
+
     /// Two catalogs with the same version hold the same objects.
     pub fn version(&self) -> u64 {
         self.version
@@ -85,8 +113,26 @@ impl Catalog {
         self.objects.get(&id)
     }
 
-    pub fn named(&self, name: &str) -> Option<&Arc<Object>> {
-        self.get(*self.names.get(name)?)
+    pub(crate) fn holder(&self, namespace: Namespace, name: &str) -> Option<&Arc<Object>> {
+        self.get(*self.names.get(&namespace)?.get(name)?)
+    }
+
+    /// A table, view, graph or sequence.
+    pub fn relation(&self, schema: ObjectId, name: &str) -> Option<&Arc<Object>> {
+        self.holder(Namespace::Relations(schema), name).filter(|object| object.name() == name)
+    }
+
+    /// The table that has an index or key of this name.
+    pub fn index_table(&self, schema: ObjectId, name: &str) -> Option<&Arc<Object>> {
+        self.holder(Namespace::Relations(schema), name).filter(|object| object.name() != name)
+    }
+
+    pub fn schema(&self, name: &str) -> Option<&Arc<Object>> {
+        self.holder(Namespace::Schemas, name)
+    }
+
+    pub fn database(&self, name: &str) -> Option<&Arc<Object>> {
+        self.holder(Namespace::Databases, name)
     }
 
     /// Every object, oldest first.
@@ -98,9 +144,9 @@ impl Catalog {
         self.objects().filter_map(|object| Some(object.as_table()?.1))
     }
 
-    /// The graphs over `table` and the tables with a foreign key to it, oldest first.
-    pub fn dependents(&self, table: ObjectId) -> impl Iterator<Item = &Arc<Object>> {
-        let range = (table, ObjectId(0))..=(table, ObjectId(u32::MAX));
+    /// The objects that refer to `id`, oldest first. For a schema, those are its members.
+    pub fn dependents(&self, id: ObjectId) -> impl Iterator<Item = &Arc<Object>> {
+        let range = (id, ObjectId(0))..=(id, ObjectId(u32::MAX));
         self.references.range(range).filter_map(|(_, dependent)| self.get(*dependent))
     }
 
@@ -112,15 +158,25 @@ impl Catalog {
         static VERSIONS: AtomicU64 = AtomicU64::new(1);
         self.version = VERSIONS.fetch_add(1, Relaxed);
         if let Some(old) = self.objects.remove(id) {
-            self.names.remove(old.name());
-            for table in old.definition.dependencies() {
-                self.references.remove(&(table, *id));
+            let namespace = old.definition.namespace();
+            let names = self.names.entry(namespace).or_default();
+            for name in old.definition.names() {
+                if names.get(name) == Some(id) {
+                    names.remove(name);
+                }
+            }
+            if names.is_empty() {
+                self.names.remove(&namespace);
+            }
+            for used in old.definition.dependencies() {
+                self.references.remove(&(used, *id));
             }
         }
         if let Some(new) = object {
-            self.names.insert(new.name().into(), *id);
+            let names = self.names.entry(new.definition.namespace()).or_default();
+            names.extend(new.definition.names().map(|name| (name.into(), *id)));
             self.references
-                .extend(new.definition.dependencies().into_iter().map(|table| (table, *id)));
+                .extend(new.definition.dependencies().into_iter().map(|used| (used, *id)));
             self.objects.insert(*id, new.clone());
         }
     }

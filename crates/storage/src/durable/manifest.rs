@@ -34,7 +34,9 @@ pub(super) struct Entry {
 
 impl Manifest {
     pub fn empty() -> Self {
-        Self { next_object: ObjectId::FIRST, next_file: 1, first_log: 0, objects: Vec::new() }
+        let (id, definition) = (ObjectId::PUBLIC, Definition::public_schema());
+        let public = Entry { id, definition, counter: None, main: None, overlay: None };
+        Self { next_object: ObjectId::FIRST, next_file: 1, first_log: 0, objects: vec![public] }
     }
 
     pub fn files(&self) -> impl Iterator<Item = &String> {

@@ -188,6 +188,8 @@ impl State {
         self.next_object = self.next_object.max(ObjectId(id.0.saturating_add(1)));
         match operation {
             Operation::Define(definition) => {
+                let last = definition.last_inner_id().unwrap_or(id);
+                self.next_object = self.next_object.max(ObjectId(last.0.saturating_add(1)));
                 if let Definition::Sequence(sequence) = &definition {
                     self.counters
                         .entry(id)

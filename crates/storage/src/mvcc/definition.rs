@@ -9,7 +9,7 @@ use super::locks::Target;
 use super::{LockMode, Transaction};
 use crate::catalog::{Change, Contents, Counter, Definition, Object, ObjectId};
 use crate::durable::redo;
-use crate::{Result, Table};
+use crate::{Result, Table, TableView};
 
 impl Transaction {
     /// An id that no object has had.
@@ -17,33 +17,60 @@ impl Transaction {
         self.shared.new_id()
     }
 
-    /// Creates or replaces the object `id`. The caller has checked that its name is free.
+    /// Creates or replaces the object `id`. The caller has checked that its names are free.
     pub fn define(&self, id: ObjectId, definition: Definition) -> Result<()> {
-        self.lock(Target::Name(definition.name().to_owned()), LockMode::Exclusive)?;
-        let old = self.catalog().get(id).cloned();
-        let mut related = definition.dependencies();
-        related.extend(old.iter().flat_map(|old| old.definition.dependencies()));
-        let related = self.lock_all(&[id], related)?;
-        let contents = match (&old, &definition) {
-            (Some(old), _) => old.contents.clone(),
-            (None, Definition::Table(table)) => {
-                Contents::Rows(Table::empty(id, self.catalog().layout(id, table)))
+        self.define_together(vec![(id, definition)], None)
+    }
+
+    /// As [`Self::define`], for objects that agree only once all have changed. The table
+    /// `emptied` loses its rows, and is the only one whose columns may change in number or kind.
+    pub fn define_together(
+        &self,
+        definitions: Vec<(ObjectId, Definition)>,
+        emptied: Option<ObjectId>,
+    ) -> Result<()> {
+        let ids: Vec<ObjectId> = definitions.iter().map(|(id, _)| *id).collect();
+        let mut related = Vec::new();
+        for (id, definition) in &definitions {
+            for name in definition.names() {
+                self.lock(
+                    Target::Name(definition.namespace(), name.to_owned()),
+                    LockMode::Exclusive,
+                )?;
             }
-            (None, Definition::Sequence(sequence)) => {
-                Contents::Counter(Arc::new(Counter::new(sequence.start)))
-            }
-            (None, Definition::Graph(_)) => Contents::None,
-        };
-        self.record(id, |log| redo::define(log, id, &definition));
-        self.change((id, Some(Arc::new(Object { id, definition, contents }))));
-        related.into_iter().chain([id]).try_for_each(|table| self.refresh(table))
+            related.extend(definition.constrained_tables());
+            related.extend(
+                self.catalog().get(*id).iter().flat_map(|old| old.definition.constrained_tables()),
+            );
+        }
+        let related = self.lock_all(&ids, related)?;
+        for used in definitions.iter().flat_map(|(_, definition)| definition.dependencies()) {
+            self.lock(Target::Object(used), LockMode::Shared)?;
+        }
+        for (id, definition) in definitions {
+            let old = self.catalog().get(id).cloned();
+            let contents = match (&old, &definition) {
+                (Some(old), _) => old.contents.clone(),
+                (None, Definition::Table(table)) => {
+                    Contents::Rows(Table::empty(id, self.catalog().layout(id, table)))
+                }
+                (None, Definition::Sequence(sequence)) => {
+                    Contents::Counter(Arc::new(Counter::new(sequence.start)))
+                }
+                (None, _) => Contents::None,
+            };
+            self.record(id, |log| redo::define(log, id, &definition));
+            self.change((id, Some(Arc::new(Object { id, definition, contents }))));
+        }
+        emptied.into_iter().try_for_each(|table| self.truncate(table))?;
+        related.into_iter().chain(ids).try_for_each(|table| self.refresh(table))
     }
 
     /// Drops objects together. The caller has dealt with all that refer to them.
     pub fn remove(&self, ids: &[ObjectId]) -> Result<()> {
         let catalog = self.catalog();
         let objects = ids.iter().filter_map(|id| catalog.get(*id));
-        let related = objects.flat_map(|object| object.definition.dependencies()).collect();
+        let related = objects.flat_map(|object| object.definition.constrained_tables()).collect();
         drop(catalog);
         let related = self.lock_all(ids, related)?;
         for &id in ids {
@@ -53,13 +80,20 @@ impl Transaction {
         related.into_iter().try_for_each(|table| self.refresh(table))
     }
 
+    /// Locks a table and sees all its rows. They cannot change before the commit, so the read
+    /// counts against no serializable transaction.
+    pub fn read_exclusively(&self, table: &Table) -> Result<TableView> {
+        self.lock_exclusive(table.id())?;
+        Ok(table.view(self.latest_snapshot(), false))
+    }
+
     /// Empties a table.
     pub fn truncate(&self, id: ObjectId) -> Result<()> {
         self.lock_exclusive(id)?;
         let object = self.catalog().get(id).cloned().expect("a locked table");
-        let (_, table) = object.as_table().expect("a table");
+        let layout = self.catalog().layout(id, object.as_table().expect("a table").0);
         self.record(id, |log| redo::truncate(log, id));
-        self.replace_rows(&object, Table::empty(id, table.layout().clone()));
+        self.replace_rows(&object, Table::empty(id, layout));
         Ok(())
     }
 

@@ -8,7 +8,7 @@ use parking_lot::{Condvar, Mutex};
 use smallvec::SmallVec;
 
 use super::{TransactionId, Write};
-use crate::catalog::ObjectId;
+use crate::catalog::{Namespace, ObjectId};
 use crate::{Error, Interrupt, Result};
 
 /// How often a waiter looks for a cancel or a timeout.
@@ -24,7 +24,7 @@ pub(crate) enum LockMode {
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub(super) enum Target {
     Object(ObjectId),
-    Name(String),
+    Name(Namespace, String),
 }
 
 /// Who holds one lock. A hold ends when its write stops being pending.

@@ -155,15 +155,24 @@ impl Transaction {
         let write = self.write();
         self.state.lock().held.insert(target.clone(), (mode, write.clone()));
         self.shared.locks.acquire(&target, mode, &write, &self.interrupt)?;
-        let find = |catalog: &Catalog| match &target {
-            Target::Object(id) => catalog.get(*id).map(Arc::as_ptr),
-            Target::Name(name) => catalog.named(name).map(Arc::as_ptr),
-        };
-        let state = self.state.lock();
-        match state.isolation {
-            _ if state.base.as_deref().and_then(find) == find(&self.shared.clock.catalog()) => {
-                Ok(())
+        let (state, now) = (self.state.lock(), self.shared.clock.catalog());
+        let unchanged = |then: &Arc<Catalog>| match &target {
+            _ if Arc::ptr_eq(then, &now) => true,
+            Target::Name(namespace, name) => {
+                let holder =
+                    |catalog: &Catalog| catalog.holder(*namespace, name).map(|holder| holder.id);
+                holder(then) == holder(&now)
             }
+            // A view or a schema's member comes and goes without replacing what it refers to.
+            Target::Object(id) => {
+                let before = then.dependents(*id).map(|dependent| &dependent.definition);
+                let after = now.dependents(*id).map(|dependent| &dependent.definition);
+                then.get(*id).map(Arc::as_ptr) == now.get(*id).map(Arc::as_ptr)
+                    && (mode == LockMode::Shared || before.eq(after))
+            }
+        };
+        match state.isolation {
+            _ if state.base.as_ref().is_some_and(unchanged) => Ok(()),
             Isolation::ReadCommitted => Err(Error::StaleCatalog),
             _ => Err(Error::Serialization("a concurrent change of a definition")),
         }

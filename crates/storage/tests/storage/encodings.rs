@@ -1,5 +1,6 @@
 //! Columns of every shape read back from the delta, the main and the disk.
 
+use graphite_storage::catalog::ObjectId;
 use graphite_storage::catalog::{Definition, GraphDefinition};
 use graphite_storage::{Database, Datum, Kind, RowPosition, TableView};
 use rand::{Rng, SeedableRng};
@@ -47,7 +48,14 @@ fn create(database: &Database, kind: Kind) {
     let mut edges = edge_table(id, [3, 4]);
     edges.type_column = (kind == Kind::Bytes).then_some(1);
     let (name, vertex_tables, design) = Default::default();
-    let graph = GraphDefinition { name, vertex_tables, edge_tables: vec![edges], design };
+    let graph = GraphDefinition {
+        schema: ObjectId::PUBLIC,
+        comment: None,
+        name,
+        vertex_tables,
+        edge_tables: vec![edges],
+        design,
+    };
     define(&transaction, Definition::Graph(graph));
     transaction.commit(true).unwrap();
 }

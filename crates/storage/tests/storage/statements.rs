@@ -18,7 +18,12 @@ pub fn begin(database: &Database) -> Transaction {
 }
 
 pub fn table(catalog: &Catalog, name: &str) -> Arc<Table> {
-    catalog.named(name).and_then(|object| object.as_table()).expect("a table").1.clone()
+    catalog
+        .relation(ObjectId::PUBLIC, name)
+        .and_then(|object| object.as_table())
+        .expect("a table")
+        .1
+        .clone()
 }
 
 pub fn merge(database: &Database, name: &str) {
@@ -52,13 +57,11 @@ pub fn create_table(
     let columns = kinds.iter().enumerate().map(column).collect();
     let keys = keys
         .iter()
-        .map(|key| KeyDefinition {
-            name: format!("{key:?}"),
-            columns: key.to_vec(),
-            primary: false,
+        .map(|key| {
+            KeyDefinition::new([ObjectId(0); 2], format!("{name}{key:?}"), key.to_vec(), false)
         })
         .collect();
-    let table = TableDefinition { name: name.to_owned(), columns, keys, ..Default::default() };
+    let table = TableDefinition { columns, keys, ..TableDefinition::new(ObjectId::PUBLIC, name) };
     define(transaction, Definition::Table(table))
 }
 

@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 
+use graphite_storage::catalog::ObjectId;
 use graphite_storage::catalog::{Definition, GraphDefinition, SequenceDefinition};
 use graphite_storage::{Database, Datum, Error, Kind, Result, Transaction};
 use rand::{Rng, SeedableRng};
@@ -55,7 +56,7 @@ impl Workload {
             found.get("commits"),
             self.acknowledged.get("commits"),
         );
-        if let Some(sequence) = database.catalog().named("numbers") {
+        if let Some(sequence) = database.catalog().relation(ObjectId::PUBLIC, "numbers") {
             let next = begin(database).next_value(sequence).unwrap();
             assert!(next > self.drawn, "{next} was handed out before");
         }
@@ -162,6 +163,8 @@ fn record_commit(transaction: &Transaction, model: &mut Contents) -> i64 {
     if !model.contains_key("commits") {
         create_table(transaction, "commits", &[Kind::Word], &[&[0]]);
         let sequence = SequenceDefinition {
+            schema: ObjectId::PUBLIC,
+            comment: None,
             name: "numbers".to_owned(),
             type_oid: 0,
             start: 1,
@@ -175,7 +178,9 @@ fn record_commit(transaction: &Transaction, model: &mut Contents) -> i64 {
         model.extend(["commits", "numbers"].map(|name| (name.to_owned(), Vec::new())));
     }
     let snapshot = transaction.start_statement();
-    let drawn = transaction.next_value(snapshot.catalog().named("numbers").unwrap()).unwrap();
+    let drawn = transaction
+        .next_value(snapshot.catalog().relation(ObjectId::PUBLIC, "numbers").unwrap())
+        .unwrap();
     let rows = [vec![Datum::Word(drawn)]];
     insert(transaction, "commits", &rows).unwrap();
     model.get_mut("commits").unwrap().extend(rows);
@@ -199,14 +204,22 @@ fn toggle_graph(transaction: &Transaction, model: &mut Contents, edges: &str) {
     model.insert(name.clone(), Vec::new());
     let edge_tables = vec![edge_table(table(&transaction.catalog(), edges).id(), [1, 2])];
     let (vertex_tables, design) = Default::default();
-    let graph = GraphDefinition { name, vertex_tables, edge_tables, design };
+    let graph = GraphDefinition {
+        schema: ObjectId::PUBLIC,
+        comment: None,
+        name,
+        vertex_tables,
+        edge_tables,
+        design,
+    };
     define(transaction, Definition::Graph(graph));
 }
 
 /// Drops those of `names` that exist.
 fn remove(transaction: &Transaction, model: &mut Contents, names: &[&str]) {
     let snapshot = transaction.start_statement();
-    let objects = names.iter().filter_map(|name| snapshot.catalog().named(name));
+    let objects =
+        names.iter().filter_map(|name| snapshot.catalog().relation(ObjectId::PUBLIC, name));
     transaction.remove(&objects.map(|object| object.id).collect::<Vec<_>>()).unwrap();
     model.retain(|name, _| !names.contains(&name.as_str()));
 }
@@ -214,7 +227,7 @@ fn remove(transaction: &Transaction, model: &mut Contents, names: &[&str]) {
 fn contents(database: &Database) -> Contents {
     let snapshot = begin(database).start_statement();
     let mut contents = Contents::new();
-    for object in snapshot.catalog().objects() {
+    for object in snapshot.catalog().dependents(ObjectId::PUBLIC) {
         let rows = object.as_table().map(|_| scan(&snapshot, object.name()));
         contents.insert(object.name().to_owned(), rows.unwrap_or_default());
     }

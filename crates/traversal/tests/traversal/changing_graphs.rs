@@ -3,6 +3,7 @@
 use std::path::Path;
 use std::sync::Arc;
 
+use graphite_storage::catalog::ObjectId;
 use graphite_storage::{Database, Directory, Maintenance, Savepoint, Snapshot, Transaction};
 use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
@@ -28,7 +29,7 @@ impl Run {
     fn start(path: &Path, committed: Model) -> Self {
         let directory = Arc::new(Directory::create(path).unwrap());
         let database = Database::open(directory, Maintenance::Manual).unwrap();
-        if database.catalog().named("edges").is_none() {
+        if database.catalog().relation(ObjectId::PUBLIC, "edges").is_none() {
             let transaction = begin(&database);
             committed.design.create_tables(&transaction);
             committed.design.create_graphs(&transaction);

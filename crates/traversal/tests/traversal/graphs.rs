@@ -95,6 +95,8 @@ impl Design {
                 (edges.source.vertex_table, edges.destination.vertex_table) = (Some(0), Some(0));
             }
             let graph = GraphDefinition {
+                schema: ObjectId::PUBLIC,
+                comment: None,
                 name: name.to_owned(),
                 vertex_tables,
                 edge_tables: vec![edges],

@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use graphite_optimizer::{FilterEstimate, Optimizer, Policy};
 use graphite_storage::catalog::GraphIndex;
+use graphite_storage::catalog::ObjectId;
 use graphite_storage::graph::GraphView;
 use graphite_storage::{Datum, Snapshot};
 use graphite_traversal::{
@@ -80,8 +81,12 @@ impl Query {
     /// Checks every operator, controller and kernel. Returns how many vertices each found.
     pub fn check(&self, snapshot: &Snapshot, model: &Model) -> usize {
         let (expected, index) = (self.search(model), model.design.index);
-        let definition =
-            snapshot.catalog().named(GRAPHS[self.graph].0).unwrap().as_graph().unwrap();
+        let definition = snapshot
+            .catalog()
+            .relation(ObjectId::PUBLIC, GRAPHS[self.graph].0)
+            .unwrap()
+            .as_graph()
+            .unwrap();
         let mut drivers: Vec<Driver> = steps(index).into_iter().map(Driver::Fixed).collect();
         drivers.push(Driver::Switching(self.switching_seed));
         drivers.extend([Policy::Auto, Policy::Ls, Policy::Fi].map(Driver::Optimizer));

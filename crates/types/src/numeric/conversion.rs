@@ -44,8 +44,7 @@ impl Numeric {
         } else if places <= MAX_DIGITS {
             Numeric::new(mantissa, places)
         } else {
-            let denominator = num_bigint::BigInt::from(10_u32).pow(places);
-            Numeric::from_ratio(&mantissa.into(), &denominator, MAX_DIGITS)
+            Err(overflow())
         }
     }
 

@@ -15,13 +15,13 @@ pub(super) fn parse(text: &str, element: Type, environment: &Environment) -> Res
     if literal.eat(b'{') {
         return Err(multidimensional());
     }
-    let mut values = Vec::new();
+    // A fault in the literal's shape comes before one in an element.
+    let (mut values, mut failure) = (Vec::new(), None);
     let mut is_closed = literal.eat(b'}');
     while !is_closed {
-        values.push(match literal.element()? {
-            Some(text) => parse_text(text, element, environment)?,
-            None => Value::Null,
-        });
+        let text = literal.element()?.filter(|_| failure.is_none());
+        let value = text.map_or(Ok(Value::Null), |text| parse_text(text, element, environment));
+        values.push(value.map_err(|error| failure = Some(error)).unwrap_or_default());
         is_closed = literal.eat(b'}');
         if !is_closed && !literal.eat(b',') {
             return Err(literal.unexpected());
@@ -34,10 +34,14 @@ pub(super) fn parse(text: &str, element: Type, environment: &Environment) -> Res
     if declared_length.is_some_and(|length| length != values.len()) {
         return Err(literal.malformed("Specified array dimensions do not match array contents."));
     }
-    Ok(Value::Array(values.into()))
+    failure.map_or(Ok(Value::Array(values.into())), Err)
 }
 
-fn multidimensional() -> Error {
+pub(crate) fn other_lower_bound() -> Error {
+    Error::unsupported("an array whose lower bound is not 1")
+}
+
+pub(crate) fn multidimensional() -> Error {
     Error::unsupported("an array of more than one dimension")
 }
 
@@ -74,7 +78,7 @@ impl Literal<'_> {
             return Err(self.malformed("Missing \"=\" after array dimensions."));
         }
         if lower != 1 {
-            return Err(Error::unsupported("an array whose lower bound is not 1"));
+            return Err(other_lower_bound());
         }
         Ok(Some(upper as usize))
     }

@@ -1,4 +1,4 @@
-//! Reads dates and timestamps, as PostgreSQL does with `DateStyle` set to `ISO, MDY`.
+//! Reads dates, times and timestamps, as PostgreSQL does with `DateStyle` set to `ISO, MDY`.
 //!
 //! The text is a series of fields, each known by its shape and allowed once:
 //!
@@ -67,6 +67,25 @@ pub(super) fn parse_timestamp(text: &str, ty: Type, environment: &Environment) -
     timestamp.map_err(|_| error!(DatetimeFieldOverflow, "timestamp out of range: \"{text}\""))
 }
 
+/// A date and a zone may be there too. They are checked, and then dropped.
+pub(super) fn parse_time(text: &str, environment: &Environment) -> Result<i64> {
+    let read = || {
+        if trim(text).eq_ignore_ascii_case("now") {
+            return Ok(local_now(environment)?.1);
+        }
+        let mut fields = Fields { is_time: true, ..Fields::default() };
+        fields.read(Scanner(text), environment)?;
+        let time = fields.time()?;
+        if fields.has_date_parts() {
+            fields.date()?;
+        } else if fields.zone.as_ref().is_some_and(Rules::changes) {
+            return Err(Fault::Syntax);
+        }
+        fields.clock.map(|_| time).ok_or(Fault::Syntax)
+    };
+    read().map_err(|fault| report(fault, text, "time"))
+}
+
 #[cold]
 fn report(fault: Fault, text: &str, type_name: &str) -> Error {
     let range = || error!(DatetimeFieldOverflow, "date/time field value out of range: \"{text}\"");
@@ -105,7 +124,9 @@ fn read(text: &str, environment: &Environment) -> Result<Moment, Fault> {
         let east = environment.time_zone.offset_seconds(environment.transaction_start);
         Ok(Moment::Finite { date, time, zone: Some(Rules::Fixed(east)) })
     } else {
-        Fields::default().read(Scanner(text), environment)
+        let mut fields = Fields::default();
+        fields.read(Scanner(text), environment)?;
+        Ok(Moment::Finite { time: fields.time()?, date: fields.date()?, zone: fields.zone })
     }
 }
 
@@ -138,6 +159,8 @@ enum Day {
 
 #[derive(Default)]
 struct Fields {
+    /// Whether a time of day is wanted, so that bare digits are a clock and not a date.
+    is_time: bool,
     /// The numbers and the named month of a date that is not yet complete.
     parts: [Part; 3],
     part_count: usize,
@@ -153,16 +176,21 @@ fn set_once<T>(field: &mut Option<T>, value: T) -> Result<(), Fault> {
     if field.replace(value).is_some() { Err(Fault::Syntax) } else { Ok(()) }
 }
 
+/// Punctuation that is no part of any field separates fields, as a blank does.
+fn is_ignored_mark(byte: u8) -> bool {
+    byte.is_ascii_punctuation() && !b"+-./:_".contains(&byte)
+}
+
 fn month_number(word: &str) -> Option<i32> {
     MONTHS.iter().position(|names| is_one_of(word, names)).map(|index| index as i32 + 1)
 }
 
 impl Fields {
-    fn read(mut self, mut text: Scanner<'_>, environment: &Environment) -> Result<Moment, Fault> {
+    fn read(&mut self, mut text: Scanner<'_>, environment: &Environment) -> Result<(), Fault> {
         loop {
-            text.take_while(|byte| is_blank(byte) || byte == b',');
+            text.take_while(|byte| is_blank(byte) || is_ignored_mark(byte));
             match text.peek() {
-                None => break,
+                None => return Ok(()),
                 Some(b'0'..=b'9') => self.read_digits(&mut text)?,
                 Some(b'+' | b'-') => set_once(&mut self.zone, read_offset(&mut text)?)?,
                 Some(byte) if byte.is_ascii_alphabetic() => {
@@ -171,12 +199,14 @@ impl Fields {
                 Some(_) => return Err(Fault::Syntax),
             }
         }
-        Ok(Moment::Finite { time: self.time()?, date: self.date()?, zone: self.zone })
     }
 
     fn read_digits(&mut self, text: &mut Scanner<'_>) -> Result<(), Fault> {
         match text.after_digits() {
             Some(b':') => set_once(&mut self.clock, text.clock()?),
+            _ if self.is_time && !starts_with_date(text.0) => {
+                set_once(&mut self.clock, read_compact_clock(text)?)
+            }
             _ if self.day.is_some() => set_once(&mut self.clock, read_compact_clock(text)?),
             Some(separator @ (b'-' | b'/' | b'.')) => self.read_joined_date(text, separator),
             _ => {
@@ -264,7 +294,7 @@ impl Fields {
         let start = *text;
         let word = text.word();
         let is = |keyword: &str| word.eq_ignore_ascii_case(keyword);
-        if is("t") && text.at_digit() && self.day.is_some() {
+        if is("t") && text.at_digit() && (self.day.is_some() || self.is_time) {
             self.read_digits(text)
         } else if let Some(month) = month_number(word) {
             if let Some(separator @ (b'-' | b'/' | b'.')) = text.peek() {
@@ -303,8 +333,21 @@ impl Fields {
         micros.filter(|&micros| micros <= MICROS_PER_DAY).ok_or(Fault::Range)
     }
 
+    /// A month or day that cannot be is reported before the lack of the other parts.
+    fn incomplete(&self) -> Fault {
+        let is_possible = match (self.named_month, &self.parts[..self.part_count]) {
+            (None, [month]) if !month.is_long => (1..=12).contains(&month.value),
+            (None, [year, month]) if year.is_long => (1..=12).contains(&month.value),
+            (None, [month, day]) => {
+                (1..=12).contains(&month.value) && (1..=31).contains(&day.value)
+            }
+            _ => true,
+        };
+        if is_possible { Fault::Syntax } else { Fault::MonthOrDay }
+    }
+
     fn date(&self) -> Result<i64, Fault> {
-        let (year, month, day, days_later) = match self.day.ok_or(Fault::Syntax)? {
+        let (year, month, day, days_later) = match self.day.ok_or_else(|| self.incomplete())? {
             Day::Counted(date) => return Ok(date),
             Day::Civil { year, month, day } => (year, month, day, 0),
             Day::Ordinal { year, day } => (year, 1, 1, day - 1),
@@ -323,6 +366,12 @@ impl Fields {
         let date = calendar::day_number(year, month as u32, day as u32).ok_or(Fault::Range)?;
         Ok(date + i64::from(days_later))
     }
+}
+
+/// Whether the first field has three parts, which `040506.7` and `040506-08` do not.
+fn starts_with_date(text: &str) -> bool {
+    let field = text.bytes().take_while(|&byte| !is_blank(byte));
+    [b'-', b'/', b'.'].iter().any(|mark| field.clone().filter(|byte| byte == mark).count() > 1)
 }
 
 /// Reads `hhmm` or `hhmmss[.fraction]`.

@@ -1,4 +1,4 @@
-//! Prints dates and timestamps in the ISO style, and intervals in the `postgres` style.
+//! Prints dates, times and timestamps in the ISO style, and intervals in the `postgres` style.
 
 use super::integer::{self, write_padded};
 use crate::calendar::{MICROS_PER_DAY, MICROS_PER_SECOND, is_infinite, to_civil};
@@ -81,7 +81,7 @@ fn write_day(date: i32, out: &mut Vec<u8>) -> &'static str {
     era
 }
 
-fn write_clock(micros: u64, out: &mut Vec<u8>) {
+pub(super) fn write_clock(micros: u64, out: &mut Vec<u8>) {
     let seconds = micros / MICROS_PER_SECOND as u64;
     let fraction = micros % MICROS_PER_SECOND as u64;
     write_padded(seconds / 3600, 2, out);

@@ -3,6 +3,7 @@
 use std::iter::repeat_n;
 use std::num::IntErrorKind;
 
+use super::scanner::{Scanner, split_sign};
 use super::{invalid_syntax, trim};
 use crate::{Result, Type, bail};
 
@@ -11,11 +12,20 @@ pub(super) fn parse(text: &str, ty: Type) -> Result<i64> {
     // Blanks are rare, so they are looked for only after a failure.
     match text.parse::<i64>().or_else(|_| trim(text).parse::<i64>()) {
         Ok(integer) if ty.holds(integer) => Ok(integer),
-        Err(error) if matches!(error.kind(), IntErrorKind::Empty | IntErrorKind::InvalidDigit) => {
+        Err(error)
+            if matches!(error.kind(), IntErrorKind::Empty | IntErrorKind::InvalidDigit)
+                && !starts_too_great(text, ty) =>
+        {
             Err(invalid_syntax(text, ty))
         }
         _ => bail!(NumericValueOutOfRange, "value \"{text}\" is out of range for type {ty}"),
     }
+}
+
+/// Digits that overflow with either sign are reported before any junk that follows them.
+fn starts_too_great(text: &str, ty: Type) -> bool {
+    let digits = Scanner(split_sign(trim(text)).1).digits();
+    !digits.is_empty() && !digits.parse::<i64>().is_ok_and(|magnitude| ty.holds(-magnitude))
 }
 
 #[inline]

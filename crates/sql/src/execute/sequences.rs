@@ -1,0 +1,67 @@
+//! Drawing on sequences, and what a session remembers of that.
+
+use std::sync::Arc;
+
+use graphite_storage::catalog::{Object, ObjectId};
+use graphite_types::{Result, Value, bail, error};
+
+use super::Context;
+
+impl Context {
+    pub(super) fn sequence(&self, oid: &Value) -> Result<Arc<Object>> {
+        let id = ObjectId(oid.as_int()? as u32);
+        match self.transaction.catalog().get(id) {
+            Some(object) if object.as_sequence().is_some() => Ok(object.clone()),
+            Some(object) => bail!(WrongObjectType, "\"{}\" is not a sequence", object.name()),
+            None => bail!(UndefinedTable, "sequence with OID {} does not exist", id.0),
+        }
+    }
+
+    pub(super) fn next_value(&self, sequence: &Object) -> Result<i64> {
+        self.require_writable("nextval()")?;
+        let Some(value) = self.transaction.next_value(sequence) else {
+            bail!(
+                SequenceGeneratorLimitExceeded,
+                "nextval: reached the end of sequence \"{}\"",
+                sequence.name()
+            );
+        };
+        let mut memory = self.connection.sequences.lock();
+        memory.current.insert(sequence.id, value);
+        memory.last = Some(value);
+        Ok(value)
+    }
+
+    pub(super) fn set_value(&self, sequence: &Object, value: i64, used: bool) -> Result<i64> {
+        self.require_writable("setval()")?;
+        let (definition, _) = sequence.as_sequence().expect("a sequence");
+        let (least, greatest) = (definition.least, definition.greatest);
+        if !(least..=greatest).contains(&value) {
+            bail!(
+                NumericValueOutOfRange,
+                "setval: value {value} is out of bounds for sequence \"{}\" ({least}..{greatest})",
+                sequence.name()
+            );
+        }
+        self.transaction.set_value(sequence, value, used);
+        self.connection.sequences.lock().current.extend(used.then_some((sequence.id, value)));
+        Ok(value)
+    }
+
+    pub(super) fn current_value(&self, sequence: &Object) -> Result<i64> {
+        self.connection.sequences.lock().current.get(&sequence.id).copied().ok_or_else(|| {
+            error!(
+                ObjectNotInPrerequisiteState,
+                "currval of sequence \"{}\" is not yet defined in this session",
+                sequence.name()
+            )
+        })
+    }
+
+    pub(super) fn last_value(&self) -> Result<i64> {
+        let last = self.connection.sequences.lock().last;
+        last.ok_or_else(|| {
+            error!(ObjectNotInPrerequisiteState, "lastval is not yet defined in this session")
+        })
+    }
+}
