@@ -2,14 +2,16 @@
 
 use std::collections::BTreeSet;
 
+use graphite_functions::quote_identifier;
 use graphite_storage::catalog::{ColumnDefault, Object, ObjectId};
-use graphite_types::{Error, Result, bail, error};
+use graphite_types::{Error, Result, SqlState, bail, error};
 
 use super::objects::{self, describe};
 use super::{respell, sequence, skip, table};
+use crate::bind::bind;
 use crate::error::OrSql;
 use crate::execute::Context;
-use crate::parse::{Name, ObjectKind};
+use crate::parse::{Name, ObjectKind, Statement, parse};
 
 /// One request to drop something, and what has had to go with it.
 pub(super) struct Dropping<'a> {
@@ -130,7 +132,8 @@ impl<'a> Dropping<'a> {
         Ok(())
     }
 
-    /// Drops a key or an index, and the foreign keys that no other one serves.
+    /// Drops a key or an index, the foreign keys that no other one serves, and the views that
+    /// rely on it.
     pub fn index(&mut self, id: ObjectId, name: &str) -> Result<()> {
         objects::lock(self.context, id)?;
         let table = objects::table(self.context, id);
@@ -138,9 +141,38 @@ impl<'a> Dropping<'a> {
             !table.unique_keys().any(|(other, key)| other != name && key == columns)
         })?;
         let mut table = objects::table(self.context, id);
+        let is_primary = table.primary_key().is_some_and(|key| key.name == name);
         table.keys.retain(|key| key.name != name);
         table.indexes.retain(|index| index.name != name);
-        table::save(self.context, id, table)
+        table::save(self.context, id, table)?;
+        if is_primary { self.ungrouped_views(id) } else { Ok(()) }
+    }
+
+    /// Drops the views that group by the primary key that a table has lost, and use other columns.
+    fn ungrouped_views(&mut self, table: ObjectId) -> Result<()> {
+        let (preview, needed) = (objects::preview(self.context), self.subject.clone());
+        let mut doomed = Vec::new();
+        for user in objects::dependents(self.context, table) {
+            let Some(view) = user.as_view() else { continue };
+            let schema = objects::current(self.context, view.schema);
+            let text = format!(
+                "SELECT 1 FROM {}.{}",
+                quote_identifier(schema.name()),
+                quote_identifier(&view.name)
+            );
+            let Some(Statement::Query(query)) = parse(&text)?.pop() else {
+                return Err(Error::internal("a SELECT that is not a query"));
+            };
+            match bind(&query, &text, &preview) {
+                Err(error) if error.state == SqlState::GroupingError => {
+                    self.cascade_to(describe(&user), &needed)?;
+                    doomed.push(user.id);
+                }
+                // Any other fault of a view is not the key's doing, but a cancel may be behind it.
+                _ => self.context.check()?,
+            }
+        }
+        self.objects(doomed)
     }
 
     pub fn report(self, notices: &mut Vec<Error>) {

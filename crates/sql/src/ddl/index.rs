@@ -44,7 +44,7 @@ pub(super) fn create(
                 "a unique index on a column of type {} with no scale",
                 ty.ty
             ))
-            .with_hint("A UNIQUE constraint works. It stores 1.50 as 1.5, and -0 as 0."));
+            .with_hint("Use a UNIQUE constraint. It stores a new 1.50 as 1.5, and -0 as 0."));
         }
     }
     let is_taken = |name: &str| objects::is_taken(context, table.schema, name);

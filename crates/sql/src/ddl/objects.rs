@@ -8,9 +8,10 @@ use graphite_types::{Error, Result, bail, error};
 
 use crate::datum::table_of;
 use crate::error::{OrSql, from_storage};
-use crate::execute::Context;
+use crate::execute::{Context, Parameters};
 use crate::names::kind_of;
 use crate::parse::{Name, ObjectKind};
+use crate::session::StatementState;
 use crate::write::describe_key;
 
 /// What a name leads to.
@@ -87,6 +88,18 @@ pub(super) fn lock(context: &Context, id: ObjectId) -> Result<()> {
 /// An object as the statement's earlier steps have left it.
 pub(super) fn current(context: &Context, id: ObjectId) -> Arc<Object> {
     context.transaction.catalog().get(id).expect("an object that has not been dropped").clone()
+}
+
+/// A context to bind queries in, where every object is as [`current`] has it.
+pub(super) fn preview(context: &Context) -> Arc<Context> {
+    let state = StatementState {
+        transaction: Arc::new(context.transaction.preview()),
+        environment: context.environment.clone(),
+        settings: context.settings.clone(),
+        read_only: true,
+        connection: context.connection.clone(),
+    };
+    Context::new(state, Parameters::default(), false)
 }
 
 /// A copy of a table's definition, to change.

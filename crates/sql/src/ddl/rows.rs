@@ -1,20 +1,21 @@
 //! Checking and rewriting the rows that a table has when its definition changes.
 //!
 //! The table's exclusive lock is held, so the latest snapshot sees every row that there will be
-//! at the commit, whatever the transaction's own snapshot sees.
+//! at the commit, whatever the transaction's own snapshot sees. Storage refuses a rewrite if a
+//! snapshot that lasts the transaction has missed any of them.
 
 use graphite_storage::catalog::{
     CheckDefinition, Definition, ForeignKeyDefinition, Object, ObjectId, TableDefinition,
 };
 use graphite_storage::{Datum, RowPosition, TableView};
-use graphite_types::{Result, Value, error};
+use graphite_types::{Error, Result, Value, error, to_text};
 
 use super::{objects, table};
 use crate::bind::bind_check;
-use crate::datum::{table_of, to_value, type_of};
+use crate::datum::{needs_canonical_key, table_of, to_datum, to_value, type_of};
 use crate::error::OrSql;
 use crate::execute::Context;
-use crate::write::{Target, check_reference};
+use crate::write::{Target, check_reference, is_key_column};
 
 const BATCH_ROWS: usize = 1 << 16;
 
@@ -48,6 +49,40 @@ fn each_decoded(
     })
 }
 
+/// The columns of `new` that have become part of a key, and so must be stored in canonical form.
+fn newly_canonical(old: &TableDefinition, new: &TableDefinition) -> Vec<usize> {
+    let is_new = |&number: &usize| {
+        let column = &new.columns[number];
+        needs_canonical_key(type_of(column))
+            && is_key_column(new, number)
+            && old.column(&column.name).is_some_and(|before| !is_key_column(old, before))
+    };
+    (0..new.columns.len()).filter(is_new).collect()
+}
+
+/// The refusal, if a key would store one of the row's `columns` in another form than it has.
+fn changed_by_key(target: &Target, columns: &[usize], row: &[Value]) -> Result<Option<Error>> {
+    for &column in columns {
+        let (ty, value) = (target.types[column].ty, &row[column]);
+        let canonical = value.clone().canonical();
+        if to_datum(&canonical, ty)? != to_datum(value, ty)? {
+            let (table, environment) = (target.definition(), &target.context.environment);
+            let name = &table.columns[column].name;
+            let error = Error::unsupported(format!(
+                "a key that would change a value stored in column \"{name}\""
+            ))
+            .with_detail(format!(
+                "A key stores {} as {}.",
+                to_text(value, ty, environment),
+                to_text(&canonical, ty, environment)
+            ))
+            .with_hint("Update such values to the form that a key stores, then add the key.");
+            return Ok(Some(error.in_column(&table.name, name)));
+        }
+    }
+    Ok(None)
+}
+
 /// Gives a table a new definition, and its rows as `convert` leaves them. `others` change with
 /// it. Of the constraints, only the keys are checked.
 pub(super) fn rewrite(
@@ -60,14 +95,20 @@ pub(super) fn rewrite(
     let old = objects::current(context, id);
     let view = latest(context, &old)?;
     table::complete(&mut table, context)?;
+    let new_keys = newly_canonical(table_of(&old).0, &table);
     let definition = Definition::Table(table);
     objects::require_free(context, id, &definition)?;
+    // To define an object is to lock it.
+    others.retain(|(other, new)| objects::current(context, *other).definition != *new);
     others.push((id, definition));
     context.transaction.define_together(others, Some(id)).or_sql()?;
     let target = Target::new(context, objects::current(context, id))?.unchecked();
-    let mut batches = vec![target.new_batch()];
+    let (mut batches, mut refusal) = (vec![target.new_batch()], None);
     each_decoded(context, &view, table_of(&old).0, |row| {
         convert(row)?;
+        if refusal.is_none() {
+            refusal = changed_by_key(&target, &new_keys, row)?;
+        }
         let batch = batches.last_mut().expect("one at least");
         target.push(row, batch)?;
         if batch.len() == BATCH_ROWS {
@@ -77,7 +118,9 @@ pub(super) fn rewrite(
     })?;
     batches.retain(|batch| !batch.is_empty());
     let writer = context.transaction.writer(target.table()).or_sql()?.ignoring_snapshot();
-    writer.load(&batches).map_err(|error| objects::explain(error, target.definition(), context))
+    writer.load(&batches).map_err(|error| objects::explain(error, target.definition(), context))?;
+    // A duplicate is reported first, since no change of form would cure it.
+    refusal.map_or(Ok(()), Err)
 }
 
 pub(super) fn verify_not_null(context: &Context, id: ObjectId, column: usize) -> Result<()> {
@@ -118,7 +161,8 @@ pub(super) fn verify_foreign_key(
     key: &ForeignKeyDefinition,
 ) -> Result<()> {
     let (child, parent) = (objects::current(context, id), objects::current(context, key.parent));
-    let (children, parents) = (latest(context, &child)?, latest(context, &parent)?);
+    let children = latest(context, &child)?;
+    let parents = context.transaction.read_referenced(table_of(&parent).1).or_sql()?;
     each_row(context, &children, |row| {
         let reference: Vec<Datum> =
             key.columns.iter().map(|&column| children.get(row, column).to_datum()).collect();

@@ -5,7 +5,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::GraphDefinition;
+use super::{Clustering, EdgeLayout, GraphDefinition};
 use crate::Kind;
 
 /// Names an object for life. Never reused.
@@ -26,6 +26,15 @@ pub(crate) enum Namespace {
     Schemas,
     /// One schema's tables, views, graphs, sequences and indexes.
     Relations(ObjectId),
+}
+
+/// What an object asks of a table: something for its writers to enforce, or for its layout to hold.
+#[derive(PartialEq)]
+enum Demand {
+    /// By the constraint's id. Its other parts matter only to a writer who locks the child too.
+    ForeignKey(ObjectId),
+    VertexKey(usize),
+    Edges(EdgeLayout, Clustering),
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -93,16 +102,38 @@ impl Definition {
             .max()
     }
 
-    /// The tables whose writers must know of this object.
-    pub(crate) fn constrained_tables(&self) -> Vec<ObjectId> {
+    fn demands(&self) -> Vec<(ObjectId, Demand)> {
         match self {
-            Self::Table(table) => table.foreign_keys.iter().map(|key| key.parent).collect(),
+            Self::Table(table) => {
+                let keys = table.foreign_keys.iter();
+                keys.map(|key| (key.parent, Demand::ForeignKey(key.id))).collect()
+            }
             Self::Graph(graph) => {
-                let vertices = graph.vertex_tables.iter().map(|vertices| vertices.table);
-                vertices.chain(graph.edge_tables.iter().map(|edges| edges.table)).collect()
+                let vertices = graph.vertex_tables.iter();
+                let edges = graph.edge_tables.iter().map(|edges| {
+                    let layout = EdgeLayout::of(graph, edges);
+                    (edges.table, Demand::Edges(layout, graph.design.clustering))
+                });
+                vertices
+                    .map(|vertices| (vertices.table, Demand::VertexKey(vertices.key)))
+                    .chain(edges)
+                    .collect()
             }
             _ => Vec::new(),
         }
+    }
+
+    /// The tables whose writers must know of this object.
+    pub(crate) fn constrained_tables(&self) -> Vec<ObjectId> {
+        self.demands().into_iter().map(|(table, _)| table).collect()
+    }
+
+    /// The tables whose writers must know that this definition has taken the place of `old`.
+    pub(crate) fn tables_affected(&self, old: Option<&Self>) -> Vec<ObjectId> {
+        let (before, after) = (old.map(Self::demands).unwrap_or_default(), self.demands());
+        let lost = before.iter().filter(|demand| !after.contains(demand));
+        let gained = after.iter().filter(|demand| !before.contains(demand));
+        lost.chain(gained).map(|(table, _)| *table).collect()
     }
 
     /// Every object that this one refers to, its schema included.

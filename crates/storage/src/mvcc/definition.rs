@@ -9,7 +9,7 @@ use super::locks::Target;
 use super::{LockMode, Transaction};
 use crate::catalog::{Change, Contents, Counter, Definition, Object, ObjectId};
 use crate::durable::redo;
-use crate::{Result, Table, TableView};
+use crate::{Error, Result, Table, TableView};
 
 impl Transaction {
     /// An id that no object has had.
@@ -38,10 +38,8 @@ impl Transaction {
                     LockMode::Exclusive,
                 )?;
             }
-            related.extend(definition.constrained_tables());
-            related.extend(
-                self.catalog().get(*id).iter().flat_map(|old| old.definition.constrained_tables()),
-            );
+            let catalog = self.catalog();
+            related.extend(definition.tables_affected(catalog.get(*id).map(|old| &old.definition)));
         }
         let related = self.lock_all(&ids, related)?;
         for used in definitions.iter().flat_map(|(_, definition)| definition.dependencies()) {
@@ -87,9 +85,30 @@ impl Transaction {
         Ok(table.view(self.latest_snapshot(), false))
     }
 
+    /// Sees all of a parent's rows, for a caller that has locked the child exclusively. The
+    /// parent's writers go on, since one who gives up a key must then wait for the child.
+    pub fn read_referenced(&self, parent: &Table) -> Result<TableView> {
+        self.lock(Target::Object(parent.id()), LockMode::Shared)?;
+        Ok(parent.view(self.latest_snapshot(), false))
+    }
+
+    /// Fails if the transaction has one snapshot, and a commit that it does not see wrote to
+    /// the locked table. Rows that are written anew become the transaction's own, so nothing
+    /// later could tell that it overwrites that commit. Rows that keep their versions could
+    /// show the snapshot what the new layout rules out, such as a key twice.
+    fn require_unwritten(&self, table: ObjectId) -> Result<()> {
+        match self.fixed_snapshot() {
+            Some(snapshot) if self.shared.committer.last_write(table) > snapshot.time() => {
+                Err(Error::Serialization("a concurrent write to a table that is being rebuilt"))
+            }
+            _ => Ok(()),
+        }
+    }
+
     /// Empties a table.
     pub fn truncate(&self, id: ObjectId) -> Result<()> {
         self.lock_exclusive(id)?;
+        self.require_unwritten(id)?;
         let object = self.catalog().get(id).cloned().expect("a locked table");
         let layout = self.catalog().layout(id, object.as_table().expect("a table").0);
         self.record(id, |log| redo::truncate(log, id));
@@ -129,6 +148,7 @@ impl Transaction {
         let table = if layout == *table.layout() {
             table.clone()
         } else {
+            self.require_unwritten(id)?;
             table.reshape(layout, self.shared.clock.horizon())?
         };
         self.replace_rows(&object, table);

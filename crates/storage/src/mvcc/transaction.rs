@@ -125,6 +125,21 @@ impl Transaction {
         self.state.lock().catalog.clone().expect("a started statement")
     }
 
+    /// A transaction whose statements start from [`Self::catalog`] as it is now. It is for
+    /// finding out what a query would mean, and must neither write nor lock.
+    pub fn preview(&self) -> Self {
+        let pin = self.shared.clock.pin();
+        let state = State {
+            isolation: Isolation::RepeatableRead,
+            base: Some(pin.catalog.clone()),
+            catalog: Some(self.catalog()),
+            pin: Some(pin),
+            ..State::default()
+        };
+        let (shared, interrupt) = (self.shared.clone(), self.interrupt.clone());
+        Self { shared, interrupt, id: self.id, state: Mutex::new(state) }
+    }
+
     /// The running statement's write.
     pub(crate) fn write(&self) -> Arc<Write> {
         let mut state = self.state.lock();
