@@ -4,8 +4,8 @@ use std::net::SocketAddr;
 use std::sync::Arc;
 
 use graphite_storage::Snapshot;
-use graphite_storage::catalog::{Catalog, ObjectId};
-use graphite_types::{Environment, Type};
+use graphite_storage::catalog::{Catalog, Object, ObjectId};
+use graphite_types::{Environment, Result, Type};
 
 /// A running statement, with its session and server.
 pub trait Host: Sync {
@@ -14,6 +14,8 @@ pub trait Host: Sync {
     /// The schemas of the search path that exist, in order.
     fn search_path(&self) -> Vec<ObjectId>;
     fn environment(&self) -> &Environment;
+    /// A view's query, in text that has the view's meaning in this session.
+    fn view_text(&self, view: &Arc<Object>) -> Result<String>;
     fn database(&self) -> DatabaseRow;
     fn databases(&self) -> Vec<DatabaseRow>;
     fn settings(&self) -> Vec<SettingRow>;

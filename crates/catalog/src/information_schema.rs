@@ -167,7 +167,7 @@ tables! { "information_schema", scope;
     }
     views 13483 (r in scope.relations().filter(|r| r.kind() == "v")) {
         table_catalog Name = database(scope), table_schema Name = scope.schema_name(r.schema),
-        table_name Name = r.name, view_definition Varchar = r.query(),
+        table_name Name = r.name, view_definition Varchar = scope.listed_view_query(r.oid)?,
         check_option Varchar = "NONE", is_updatable Varchar = "NO",
         is_insertable_into Varchar = "NO", is_trigger_updatable Varchar = "NO",
         is_trigger_deletable Varchar = "NO", is_trigger_insertable_into Varchar = "NO",

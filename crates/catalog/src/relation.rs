@@ -169,8 +169,8 @@ impl<'a> Relation<'a> {
         self.table().is_some_and(|table| table.index_names().next().is_some())
     }
 
-    /// A view's query, as `pg_get_viewdef` frames it.
-    pub fn query(&self) -> Option<String> {
+    /// A view's query as it is stored, with the names that things once had.
+    pub fn stored_query(&self) -> Option<String> {
         if let Body::View(view) = self.body {
             Some(format!(" {};", view.query.trim()))
         } else {

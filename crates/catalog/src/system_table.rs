@@ -6,7 +6,7 @@ use std::ops::Deref;
 use std::sync::LazyLock;
 
 use graphite_storage::catalog::ObjectId;
-use graphite_types::{Result, Type, Value};
+use graphite_types::{Result, SqlState, Type, Value};
 
 use crate::names::Names;
 use crate::{Host, information_schema, inspect, pg_catalog};
@@ -50,6 +50,20 @@ pub(crate) struct Scope<'a> {
 impl<'a> Scope<'a> {
     pub fn new(host: &'a dyn Host) -> Self {
         Self { host, names: Names { catalog: host.catalog(), search_path: host.search_path() } }
+    }
+
+    /// A view's query, as `pg_get_viewdef` frames it. `None` for any other relation.
+    pub fn view_query(&self, oid: u32) -> Result<Option<String>> {
+        let view = self.catalog.get(ObjectId(oid)).filter(|object| object.as_view().is_some());
+        view.map(|view| Ok(format!(" {};", self.host.view_text(view)?.trim()))).transpose()
+    }
+
+    /// The same for a list of views, which one that cannot be shown must not make unreadable.
+    pub fn listed_view_query(&self, oid: u32) -> Result<Option<String>> {
+        match self.view_query(oid) {
+            Err(error) if error.state == SqlState::FeatureNotSupported => Ok(None),
+            other => other,
+        }
     }
 }
 

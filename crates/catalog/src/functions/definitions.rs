@@ -30,12 +30,16 @@ pub(super) fn register(registry: &mut Registry) {
         "pg_get_viewdef",
         &[&[Text], &[Text, Bool], &[Oid], &[Oid, Bool], &[Oid, Int4]],
         Text,
-        |call| Ok(cell!(call.relation(0)?.and_then(|view| view.query()))),
+        |call| {
+            let Some(view) = call.relation(0)? else { return Ok(Value::Null) };
+            Ok(cell!(call.scope.view_query(view.oid)?))
+        },
     );
     registry.add("pg_get_ruledef", &[&[Oid], &[Oid, Bool]], Text, |call| {
-        Ok(cell!(call.relation(0)?.and_then(|view| {
-            let (name, query) = (call.scope.qualified(&view), view.query()?);
-            Some(format!("CREATE RULE \"_RETURN\" AS\n    ON SELECT TO {name} DO INSTEAD {query}"))
+        let Some(view) = call.relation(0)? else { return Ok(Value::Null) };
+        let name = call.scope.qualified(&view);
+        Ok(cell!(call.scope.view_query(view.oid)?.map(|query| {
+            format!("CREATE RULE \"_RETURN\" AS\n    ON SELECT TO {name} DO INSTEAD {query}")
         })))
     });
     registry.add("pg_get_serial_sequence", &[&[Text, Text]], Text, serial_sequence);

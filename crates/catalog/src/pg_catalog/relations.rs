@@ -116,13 +116,13 @@ tables! { "pg_catalog", scope;
         seqcache Int8 = 1, seqcycle Bool = s.cycle,
     }
     // A view's one rule shares its OID.
-    pg_rewrite 2618 ((r, query) in scope.own_relations().filter_map(|r| Some((r, r.query()?)))) {
+    pg_rewrite 2618 ((r, query) in scope.own_relations().filter_map(|r| Some((r, r.stored_query()?)))) {
         oid Oid = r.oid, rulename Name = "_RETURN", ev_class Oid = r.oid, ev_type Char = "1",
         ev_enabled Char = "O", is_instead Bool = true, ev_qual Text = "<>", ev_action Text = query,
     }
     pg_views 12028 (r in scope.relations().filter(|r| r.kind() == "v")) {
         schemaname Name = scope.schema_name(r.schema), viewname Name = r.name,
-        viewowner Name = ROLE_NAME, definition Text = r.query(),
+        viewowner Name = ROLE_NAME, definition Text = scope.listed_view_query(r.oid)?,
     }
     pg_tables 12033 (r in scope.relations().filter(|r| r.kind() == "r")) {
         schemaname Name = scope.schema_name(r.schema), tablename Name = r.name,

@@ -173,6 +173,7 @@ impl Binder<'_> {
     pub(super) fn cast(&self, expr: Expr, to: DeclaredType) -> Result<Expr> {
         let from = expr.ty;
         self.infer_through(&expr, to.ty);
+        self.note_type(&expr, to.ty);
         convert(expr, to, CastContext::Explicit, self.context)?
             .ok_or_else(|| error!(CannotCoerce, "cannot cast type {from} to {}", to.ty))
     }
@@ -205,6 +206,7 @@ impl Binder<'_> {
     /// For an operand of `construct`, which needs one type.
     pub(super) fn expect_type(&self, expr: Expr, to: Type, construct: &str) -> Result<Expr> {
         let from = expr.ty;
+        self.note_type(&expr, to);
         convert(expr, to.into(), CastContext::Assignment, self.context)?
             .filter(|_| !to.is_text() || from.is_text() || from == Type::Unknown)
             .ok_or_else(|| {

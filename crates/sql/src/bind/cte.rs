@@ -14,7 +14,7 @@ use crate::parse::fold;
 use crate::plan::{Plan, Subplan};
 
 pub(super) struct Cte {
-    name: String,
+    pub name: String,
     fields: Vec<Field>,
     rows: Rows,
 }

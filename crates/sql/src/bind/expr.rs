@@ -84,7 +84,9 @@ impl Binder<'_> {
             Syntax::Identifier(name) => self.identifier(name),
             Syntax::CompoundIdentifier(names) => self.qualified(names),
             Syntax::CompoundFieldAccess { root, access_chain } => self.access(root, access_chain),
-            Syntax::Value(literal) => self.literal(&literal.value),
+            Syntax::Value(literal) => {
+                Ok(self.note_string(self.literal(&literal.value)?, literal.span))
+            }
             Syntax::TypedString(typed) => {
                 let mut ty = declared_type(&typed.data_type)?;
                 // Only here does `char` with no length take any.
@@ -94,7 +96,9 @@ impl Binder<'_> {
                 ) {
                     ty.modifier = -1;
                 }
-                self.cast(self.literal(&typed.value.value)?, ty)
+                let value = self.note_string(self.literal(&typed.value.value)?, typed.value.span);
+                self.note_cast(&value);
+                self.cast(value, ty)
             }
             Syntax::Interval(interval) => self.interval(interval),
             Syntax::Nested(inner) => self.expr(inner),
@@ -125,6 +129,7 @@ impl Binder<'_> {
                     }
                     _ => self.expr(expr)?,
                 };
+                self.note_cast(&value);
                 self.cast(value, to)
             }
             Syntax::UnaryOp { op, expr } => self.unary(op, expr),

@@ -5,7 +5,7 @@ use sqlparser::ast::{self, JoinConstraint, JoinOperator, TableFactor};
 
 use super::scope::{Field, Origin, Scope, only};
 use super::{Binder, Relation, object_name, refuse_clauses, start_of_name};
-use crate::parse::fold;
+use crate::parse::{Name, fold};
 use crate::plan::{Comparison, Expr, JoinKind, Op, Plan};
 
 /// Ordering joins is cubic in their number, so each counts as this many levels of nesting.
@@ -290,12 +290,13 @@ impl Binder<'_> {
 
     fn table(
         &mut self,
-        name: &ast::ObjectName,
+        syntax: &ast::ObjectName,
         alias: Option<&ast::TableAlias>,
     ) -> Result<(Plan, Scope)> {
-        let name = self.name(name)?;
+        let name = self.name(syntax)?;
         let (Relation { plan, fields }, origin, schema) = self.relation(&name)?;
-        let mut scope = aliased(fields, Some(name.name), alias, origin)?;
+        let mut scope = aliased(fields, Some(name.name.clone()), alias, origin)?;
+        self.note_source(syntax, Name { schema: schema.clone(), ..name }, alias, &scope.items[0]);
         scope.items[0].schema = schema.filter(|_| alias.is_none());
         Ok((plan, scope))
     }

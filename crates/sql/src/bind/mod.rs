@@ -12,6 +12,7 @@ mod grouping;
 mod implied_name;
 mod json_record;
 mod literal;
+mod literal_types;
 mod modify;
 mod predicate;
 mod query;
@@ -20,20 +21,29 @@ mod relation;
 mod scope;
 mod select;
 mod set_operation;
+mod splice;
 mod table_function;
 mod traverse;
+mod view_names;
+mod view_text;
 mod window;
 
+use std::cell::RefCell;
 use std::sync::Arc;
 
 pub(crate) use coerce::{assign, check_collation, declared_type};
 use foldhash::HashMap;
 use graphite_storage::catalog::{Catalog, ColumnDefault, ColumnDefinition, Object, ViewUse};
 use graphite_types::{Error, Result, Type, Value, bail, error};
+pub(crate) use literal_types::{
+    StringLiteral, strings_in_check, strings_in_default, strings_in_query,
+};
 pub(crate) use modify::column_numbers;
 use scope::{Field, Scope};
+pub(crate) use splice::splice;
 use sqlparser::ast;
 use sqlparser::tokenizer::Location;
+pub(crate) use view_text::view_text;
 
 use crate::OutputColumn;
 use crate::datum::{table_of, type_of};
@@ -100,6 +110,10 @@ struct Binder<'a> {
     views: Vec<Arc<Object>>,
     /// Kept while a view is being defined.
     uses: Option<relation::Uses>,
+    /// Kept while the types of a stored text's strings are being found.
+    strings: Option<RefCell<literal_types::Strings>>,
+    /// Kept while a view is being shown.
+    shown: Option<RefCell<view_names::Names>>,
 }
 
 pub(crate) fn bind(query: &parse::Query, text: &str, context: &Context) -> Result<Bound> {
@@ -258,6 +272,8 @@ impl<'a> Binder<'a> {
             untyped: HashMap::default(),
             views: Vec::new(),
             uses: None,
+            strings: None,
+            shown: None,
         }
     }
 
@@ -270,6 +286,9 @@ impl<'a> Binder<'a> {
             && fold(database) != graphite_catalog::Host::database(self.context).name
         {
             bail!(FeatureNotSupported, "cross-database references are not implemented: {name}");
+        }
+        if let Some(mut names) = self.names() {
+            names.written.push((view_names::span_of_name(name), object_name(name)?));
         }
         object_name(name)
     }

@@ -69,6 +69,7 @@ impl Binder<'_> {
     pub(super) fn identifier(&mut self, identifier: &ast::Ident) -> Result<Expr> {
         let (name, bare) = (fold(identifier), identifier.quote_style.is_none());
         if let Some(field) = self.lookup(&name)? {
+            self.note_column(std::slice::from_ref(identifier), field);
             return Ok(self.read(field.column));
         }
         let mut items = self.scopes.iter().rev().flat_map(|scope| &scope.items);
@@ -100,7 +101,10 @@ impl Binder<'_> {
         let (table, name) = (self.name(&table.to_vec().into())?, fold(last));
         let item = self.lookup_item(&table)?;
         match only(&item.fields, &name)? {
-            Some(field) => Ok(self.read(field.column)),
+            Some(field) => {
+                self.note_column(identifiers, field);
+                Ok(self.read(field.column))
+            }
             None => system_column(item, &name).unwrap_or_else(|| {
                 bail!(UndefinedColumn, "column {}.{name} does not exist", table.name)
             }),
@@ -110,6 +114,9 @@ impl Binder<'_> {
     /// The columns of `table.*`.
     pub(super) fn columns_of(&mut self, table: &Name) -> Result<Vec<Named>> {
         let fields = self.lookup_item(table)?.fields.clone();
+        if let Some(mut names) = self.names() {
+            names.whole_rows += 1;
+        }
         Ok(fields.into_iter().map(|field| (field.name, self.read(field.column))).collect())
     }
 

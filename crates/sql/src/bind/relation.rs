@@ -140,7 +140,9 @@ impl Binder<'_> {
                 .map(|column| &column.name)
                 .ne(columns.iter().map(|column| &column.name))
         };
-        if self.view_use(|used| used.object == object.id).is_some_and(differs) {
+        if self.shown.is_none()
+            && self.view_use(|used| used.object == object.id).is_some_and(differs)
+        {
             return Err(Error::unsupported(format!(
                 "a view's whole-row value of \"{}\" after its columns have changed",
                 object.name()

@@ -148,6 +148,7 @@ impl Binder<'_> {
             {
                 self.untyped.insert(column.id, *index);
             }
+            self.note_output(value, column);
             fields.push(Field { name: name.clone(), column, modifier });
         }
         let mut relation = Relation { plan: plan.compute(computed), fields };
@@ -220,7 +221,8 @@ impl Binder<'_> {
                     outputs.push((fold(alias), self.expr(expr)?, Some(expr)));
                     continue;
                 }
-                SelectItem::Wildcard(_) => {
+                SelectItem::Wildcard(options) => {
+                    self.note_star(options.wildcard_token.0.span, None);
                     let Some(scope) = self.scopes.last().filter(|scope| !scope.items.is_empty())
                     else {
                         bail!(SyntaxError, "SELECT * with no tables specified is not valid");
@@ -234,8 +236,12 @@ impl Binder<'_> {
                 }
                 SelectItem::QualifiedWildcard(
                     ast::SelectItemQualifiedWildcardKind::ObjectName(name),
-                    _,
-                ) => self.columns_of(&self.name(name)?)?,
+                    options,
+                ) => {
+                    let columns = self.columns_of(&self.name(name)?)?;
+                    self.note_star(options.wildcard_token.0.span, Some(name));
+                    columns
+                }
                 SelectItem::ExprWithAlias { alias, .. } => {
                     return Err(self.locate(
                         error!(SyntaxError, "syntax error at or near \"{alias}\""),

@@ -111,6 +111,7 @@ impl Binder<'_> {
             .object(&name, ObjectKind::Graph)
             .map_err(|error| self.locate(error, start_of(graph)))?;
         self.use_object(&name, &object, Vec::new());
+        self.note_graph(graph, &object);
         let definition = object.as_graph().expect("a graph");
         let key = vertex_type(self.catalog(), definition);
         let start =
@@ -139,7 +140,14 @@ impl Binder<'_> {
                     .extend(Scope::of(Some(definition.edge_tables[0].label.clone()), fields).items);
             }
             edges.filters = self
-                .in_scope(scope, |binder| binder.condition(filter, "edge_filter"))?
+                .noting_edges(
+                    &table,
+                    &definition.edge_tables[0].label,
+                    edges.columns[0].id,
+                    |binder| {
+                        binder.in_scope(scope, |binder| binder.condition(filter, "edge_filter"))
+                    },
+                )?
                 .into_conjuncts();
         }
         let mut option =

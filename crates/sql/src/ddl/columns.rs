@@ -7,7 +7,7 @@ use graphite_types::{Error, Result, SqlState, bail, error};
 
 use super::drop::Dropping;
 use super::sequence::owned_sequences;
-use super::{constraints, graph, objects, respell, rows, sequence, skip, table};
+use super::{constraints, graph, literals, objects, respell, rows, sequence, skip, table};
 use crate::bind::{assign, bind_default, bind_over, declared_type};
 use crate::datum::type_of;
 use crate::execute::Context;
@@ -149,6 +149,7 @@ pub(super) fn retype(id: ObjectId, retypes: &[&Retype], context: &Context) -> Re
             )?;
         }
     }
+    literals::keep_check_types(&old, &mut table, context)?;
     rows::rewrite(context, id, table.clone(), Vec::new(), |row| {
         let values = conversions
             .iter()
@@ -214,9 +215,7 @@ fn conversion(
     if value.any(&mut |expr| matches!(expr.op, Op::Subquery(..))) {
         bail!(FeatureNotSupported, "cannot use subquery in transform expression");
     }
-    if let Some(ColumnDefault::Expression(text)) = &mut new.default {
-        respell::keep_type(text, from, to)?;
-    }
+    literals::keep_default_type(&old.columns[number], new, context)?;
     bind_default(new, context).map_err(|error| no_cast("default for column", error))?;
     Ok(value)
 }
@@ -281,7 +280,7 @@ pub(super) fn change(
         (ColumnChange::Default(None), None) => column.default = None,
         (ColumnChange::Default(Some(text)), None) => {
             column.default = respell::new_default(text, context)?;
-            bind_default(&column, context)?;
+            literals::fix_default(&mut column, context)?;
         }
         (ColumnChange::NotNull(false), _)
             if table.primary_key().is_some_and(|key| key.columns.contains(&number)) =>

@@ -11,6 +11,7 @@ mod constraints;
 mod drop;
 mod graph;
 mod index;
+mod literals;
 mod objects;
 mod rename;
 mod respell;

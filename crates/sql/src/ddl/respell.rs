@@ -6,7 +6,7 @@
 
 use graphite_functions::quote_identifier;
 use graphite_storage::catalog::{ColumnDefault, ObjectId, TableDefinition, ViewDefinition};
-use graphite_types::{Result, Type, bail};
+use graphite_types::{Result, bail};
 use sqlparser::tokenizer::Token;
 
 use crate::execute::Context;
@@ -108,20 +108,6 @@ pub(super) fn new_default(written: &str, context: &Context) -> Result<Option<Col
     }))
 }
 
-/// A default that is a bare string has its column's type, and keeps it when the column's changes.
-pub(super) fn keep_type(default: &mut String, from: Type, to: Type) -> Result<()> {
-    let text = StoredText::new(default)?;
-    let is_string = |ty: Type| ty.is_text() || ty == Type::Bpchar;
-    if text.places().len() == 1
-        && text.string(0).is_some()
-        && from != to
-        && !(is_string(from) && is_string(to))
-    {
-        *default = format!("{default}::{}", if from == Type::Bpchar { Type::Text } else { from });
-    }
-    Ok(())
-}
-
 /// A check's text, without its table's name in front of the columns.
 pub(super) fn new_check(written: &str, table: &str, context: &Context) -> Result<String> {
     let text = StoredText::new(written)?;
@@ -154,9 +140,14 @@ fn may_be_column(text: &StoredText, at: isize) -> bool {
 }
 
 pub(super) fn column_in_check(check: &str, old: &str, new: &str) -> Result<String> {
+    replace_column(check, old, &quote_identifier(new))
+}
+
+/// Puts the expression `new` wherever a check names the column `old`.
+pub(super) fn replace_column(check: &str, old: &str, new: &str) -> Result<String> {
     let text = StoredText::new(check)?;
     let columns = text.occurrences(old).into_iter().filter(|&at| may_be_column(&text, at));
-    Ok(text.replace(columns.map(|at| (at, quote_identifier(new)))))
+    Ok(text.replace(columns.map(|at| (at, new.to_owned()))))
 }
 
 /// Rewrites a view that uses the relation `id`, if its name has no other meaning there.

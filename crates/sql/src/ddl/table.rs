@@ -7,8 +7,8 @@ use graphite_storage::catalog::{
 };
 use graphite_types::{DeclaredType, Error, Result, Type, bail, error};
 
-use super::{MOST_COLUMNS, constraints, objects, respell, sequence};
-use crate::bind::{Body, Bound, bind_default, declared_type};
+use super::{MOST_COLUMNS, constraints, literals, objects, respell, sequence};
+use crate::bind::{Body, Bound, declared_type};
 use crate::datum::{kind_of, needs_canonical_key, table_of, type_of};
 use crate::execute::Context;
 use crate::parse::{ColumnSyntax, CreateTable, DefaultSyntax, Name, SequenceOptions};
@@ -25,6 +25,21 @@ pub(super) fn add_column(
         bail!(DuplicateColumn, "column \"{name}\" specified more than once");
     }
     set_type(columns.push_mut(ColumnDefinition::new(name, kind_of(ty.ty), ty.ty.oid())), ty)
+}
+
+/// Adds a query's output. In PostgreSQL a relation's row has a type that a column can take, and
+/// `ROW(...)`, whose fields are only numbered, does not.
+pub(super) fn add_output(
+    columns: &mut Vec<ColumnDefinition>,
+    name: &str,
+    ty: DeclaredType,
+) -> Result<()> {
+    let fields = ty.ty.element().unwrap_or(ty.ty).fields().unwrap_or_default();
+    if fields.iter().zip(1..).any(|((field, _), number)| *field != format!("f{number}")) {
+        return Err(Error::unsupported(format!("a whole-row value as column \"{name}\""))
+            .with_hint("Select its fields, or convert it with to_jsonb."));
+    }
+    add_column(columns, name, ty)
 }
 
 pub(super) fn set_type(column: &mut ColumnDefinition, ty: DeclaredType) -> Result<()> {
@@ -69,6 +84,7 @@ pub(super) fn complete(table: &mut TableDefinition, context: &Context) -> Result
     for index in &mut table.indexes {
         index.built = index.columns.iter().all(|&column| searchable[column]);
     }
+    literals::fix_new_checks(table, context)?;
     let mut mentions = Vec::new();
     for text in respell::expressions(table) {
         mentions.extend(respell::mentions(text, context)?);
@@ -132,7 +148,7 @@ pub(super) fn define_column(
         || serial.is_some()
         || matches!(default, Some(ColumnDefault::Identity { .. }));
     column.default = default;
-    bind_default(column, context).map(drop)
+    literals::fix_default(column, context)
 }
 
 pub(super) fn create(syntax: &CreateTable, context: &Context) -> Result<()> {
@@ -166,7 +182,7 @@ pub(super) fn create_as(
         TableDefinition::new(context.schema_for_new(name)?, &name.name),
     );
     for (index, output) in query.outputs.iter().enumerate() {
-        add_column(&mut table.columns, names.get(index).unwrap_or(&output.name), output.ty)?;
+        add_output(&mut table.columns, names.get(index).unwrap_or(&output.name), output.ty)?;
     }
     save(context, id, table)?;
     let changer = Changer::new(

@@ -4,7 +4,7 @@ use foldhash::HashSet;
 use graphite_storage::catalog::{Definition, Object, ViewDefinition, ViewUse};
 use graphite_types::{Error, Result, bail};
 
-use super::{objects, respell, table};
+use super::{literals, objects, respell, table};
 use crate::bind::bind_view;
 use crate::datum::type_of;
 use crate::execute::Context;
@@ -18,13 +18,13 @@ pub(super) fn create(syntax: &CreateView, text: &str, context: &Context) -> Resu
     }
     let mut columns = Vec::new();
     for (index, output) in outputs.iter().enumerate() {
-        table::add_column(
+        table::add_output(
             &mut columns,
             syntax.columns.get(index).unwrap_or(&output.name),
             output.ty,
         )?;
     }
-    let query = respell::qualify(text_of(text, syntax.span), context)?;
+    let query = literals::fix_query(text_of(text, syntax.span), context)?;
     // No name in a query is empty, so these only hold on to what its strings name.
     let mention = |object| ViewUse { written: (None, String::new()), object, columns: Vec::new() };
     uses.extend(respell::mentions(&query, context)?.into_iter().map(mention));

@@ -6,7 +6,7 @@ use graphite_catalog::{
     ActivityRow, CursorRow, DatabaseRow, Host, PreparedRow, SettingRow, SystemTable,
 };
 use graphite_storage::Snapshot;
-use graphite_storage::catalog::{Catalog, ObjectId};
+use graphite_storage::catalog::{Catalog, Object, ObjectId};
 use graphite_types::{Environment, Result};
 
 use super::rows::CHUNK_ROWS;
@@ -43,6 +43,10 @@ impl Host for Context {
 
     fn environment(&self) -> &Environment {
         &self.environment
+    }
+
+    fn view_text(&self, view: &Arc<Object>) -> Result<String> {
+        crate::bind::view_text(view, self)
     }
 
     fn database(&self) -> DatabaseRow {
