@@ -79,6 +79,17 @@ fn a_password_file_loses_its_line_ending_and_is_normalized() {
 }
 
 #[test]
+fn a_password_file_may_have_a_byte_order_mark() {
+    let directory = tempdir().unwrap();
+    let path = directory.path().join("password");
+    for bytes in [&b"\xef\xbb\xbfno\r\n"[..], b"\xff\xfen\0o\0\r\0\n\0", b"\xfe\xff\0n\0o"] {
+        std::fs::write(&path, bytes).unwrap();
+        let server = Server::with(&[("PASSWORD_FILE", path.to_str().unwrap())]);
+        assert_eq!(log_in(&server, "graphite", "graphite", "no"), "ok");
+    }
+}
+
+#[test]
 fn settings_that_cannot_be_kept_stop_the_start_and_create_nothing() {
     let (directory, ours, other) =
         (tempdir().unwrap(), Certificate::generate(), Certificate::generate());

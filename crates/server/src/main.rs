@@ -4,6 +4,7 @@ mod check;
 mod limits;
 mod serve;
 mod shell;
+mod text_file;
 mod wire;
 
 use std::io::{self, IsTerminal, Write};

@@ -14,7 +14,7 @@ pub fn from_environment() -> anyhow::Result<Option<Vec<u8>>> {
         (Some(password), None) => (VARIABLE, password.into_vec()),
         (None, Some(path)) => {
             // The path is left out, in case it is the password, put in the wrong variable.
-            let mut password = std::fs::read(path)
+            let mut password = crate::text_file::read(path.as_ref())
                 .with_context(|| format!("could not read the file that {FILE_VARIABLE} names"))?;
             while password.pop_if(|byte| matches!(byte, b'\n' | b'\r')).is_some() {}
             (FILE_VARIABLE, password)

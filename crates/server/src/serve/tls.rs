@@ -72,7 +72,8 @@ fn read_pem<T>(
     what: &str,
     parse: impl FnOnce(&[u8]) -> Result<T, pem::Error>,
 ) -> anyhow::Result<T> {
-    let text = std::fs::read(path).with_context(|| format!("could not read {}", path.display()))?;
+    let text = crate::text_file::read(path)
+        .with_context(|| format!("could not read {}", path.display()))?;
     // The parser's own errors quote the file, which may be a key.
     parse(&text).map_err(|_| anyhow!("{} holds no {what} in PEM form", path.display()))
 }

@@ -8,7 +8,7 @@ use graphite_storage::catalog::{
     CheckDefinition, Definition, ForeignKeyDefinition, Object, ObjectId, TableDefinition,
 };
 use graphite_storage::{Datum, RowPosition, TableView};
-use graphite_types::{Error, Result, Value, error, to_text};
+use graphite_types::{Error, Result, Type, Value, error, to_text};
 
 use super::{objects, table};
 use crate::bind::bind_check;
@@ -65,7 +65,8 @@ fn changed_by_key(target: &Target, columns: &[usize], row: &[Value]) -> Result<O
     for &column in columns {
         let (ty, value) = (target.types[column].ty, &row[column]);
         let canonical = value.clone().canonical();
-        if to_datum(&canonical, ty)? != to_datum(value, ty)? {
+        // A numeric with no scale is allowed to lose its trailing zeros.
+        if ty != Type::Numeric && to_datum(&canonical, ty)? != to_datum(value, ty)? {
             let (table, environment) = (target.definition(), &target.context.environment);
             let name = &table.columns[column].name;
             let error = Error::unsupported(format!(
