@@ -73,5 +73,6 @@ INSERT INTO roads VALUES (5, 6, 'paved');
 UPDATE towns SET people = 21 WHERE name = 'Birch';
 INSERT INTO extra.forms VALUES (DEFAULT, '00:00', 'é', 'null', '-1e3');
 ALTER TABLE extra.forms RENAME clock TO hour;
+CREATE TABLE extra.loaded AS SELECT n, 'row ' || n % 3 AS label FROM generate_series(1, 1024) n;
 CREATE TABLE extra.rewritten AS SELECT 1 AS n;
 ALTER TABLE extra.rewritten ALTER n TYPE text, ADD m integer DEFAULT 2;

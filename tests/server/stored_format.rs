@@ -90,6 +90,10 @@ fn assert_other_objects(connection: &mut Connection) {
     );
     assert_eq!(connection.lines("SELECT obj_description('clocks'::regclass)"), ["times of day"]);
     assert_eq!(connection.lines("SELECT * FROM extra.rewritten"), ["1 2"]);
+    assert_eq!(
+        connection.lines("SELECT label, count(*), sum(n) FROM extra.loaded GROUP BY 1 ORDER BY 1"),
+        ["row 0 341 174933", "row 1 342 175275", "row 2 341 174592"]
+    );
 }
 
 fn assert_graph(connection: &mut Connection) {

@@ -1,5 +1,6 @@
 //! The `graphite` command: reads the command line and runs one subcommand.
 
+mod allocator;
 mod check;
 mod limits;
 mod serve;
@@ -12,11 +13,8 @@ use std::process::ExitCode;
 
 use anyhow::Context;
 use clap::{ArgMatches, CommandFactory, FromArgMatches, Parser, Subcommand};
-use graphite_sql::{Metered, SESSION_STACK_BYTES};
+use graphite_sql::SESSION_STACK_BYTES;
 use tracing_subscriber::EnvFilter;
-
-#[global_allocator]
-static ALLOCATOR: Metered<mimalloc::MiMalloc> = Metered(mimalloc::MiMalloc);
 
 /// A graph database that speaks the PostgreSQL protocol
 #[derive(Parser)]

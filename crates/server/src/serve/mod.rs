@@ -90,6 +90,7 @@ pub fn run(arguments: &Arguments) -> anyhow::Result<()> {
         .with_context(|| format!("could not open {directory}"))?;
     let server = Arc::new(Server { engine, registry: Registry::default(), password, tls });
     info!("opened {directory}");
+    crate::allocator::release_in_background().context("could not start a thread")?;
     let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build()?;
     runtime.block_on(serve(listener, &server))?;
     drop(runtime);

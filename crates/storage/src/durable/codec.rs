@@ -10,6 +10,8 @@ use crate::{Error, Result};
 
 pub(super) const FORMAT_VERSION: u32 = 1;
 const SIGNATURE: &str = "graphite format ";
+/// Room after a large record, so that a few small ones do not double its buffer.
+const SPARE_BYTES: usize = 1 << 16;
 
 /// A structure that is written field by field.
 pub(crate) trait Stored: Sized {
@@ -49,6 +51,15 @@ impl Encoder {
 
     pub fn json(&mut self, value: &impl Serialize) {
         self.buffer(&serde_json::to_vec(value).expect("plain data").into());
+    }
+
+    /// Appends what has been gathered, with no envelope.
+    pub fn append_to(self, out: &mut Vec<u8>) {
+        out.reserve(
+            self.parts.iter().map(Bytes::len).sum::<usize>() + self.fields.len() + SPARE_BYTES,
+        );
+        self.parts.iter().for_each(|part| out.extend_from_slice(part));
+        out.extend(self.fields);
     }
 
     /// How many bytes of buffers `value` adds to what is here.
@@ -109,11 +120,7 @@ pub(super) fn read_file<T: Stored>(disk: &dyn Disk, name: &str) -> Result<T> {
             if body.len() > line.len()
                 && crc32fast::hash(body) == u32::from_le_bytes(*checksum) =>
         {
-            T::load(&mut Decoder {
-                name,
-                rest: bytes.slice(line.len() + 1..body.len()),
-                buffers: Vec::new(),
-            })
+            T::load(&mut Decoder::new(name, bytes.slice(line.len() + 1..body.len())))
         }
         _ => Err(Error::damaged(name, "its checksum does not match")),
     }
@@ -125,7 +132,11 @@ pub(crate) struct Decoder<'a> {
     buffers: Vec<Bytes>,
 }
 
-impl Decoder<'_> {
+impl<'a> Decoder<'a> {
+    pub(super) fn new(name: &'a str, bytes: Bytes) -> Self {
+        Self { name, rest: bytes, buffers: Vec::new() }
+    }
+
     pub fn damaged(&self, reason: impl ToString) -> Error {
         Error::damaged(self.name, reason)
     }

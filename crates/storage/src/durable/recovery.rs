@@ -204,6 +204,9 @@ impl State {
             )),
             Operation::Truncate => drop(self.tables.remove(&id)),
             Operation::Insert(rows) => self.tables.entry(id).or_default().inserted.push(rows),
+            Operation::Load(len, columns) => {
+                self.tables.entry(id).or_default().loaded.push((len, columns))
+            }
             Operation::Delete(row) => {
                 *self.tables.entry(id).or_default().deleted.entry(row).or_default() += 1
             }

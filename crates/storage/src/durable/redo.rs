@@ -2,7 +2,10 @@
 
 use bytes::Bytes;
 
+use super::{Decoder, Encoder, Stored};
 use crate::catalog::{CounterState, Definition, ObjectId};
+use crate::encoding::Column;
+use crate::main_store::Main;
 use crate::{Batch, Datum, DatumRef};
 
 const DEFINE: u8 = 1;
@@ -11,6 +14,7 @@ const TRUNCATE: u8 = 3;
 const INSERT: u8 = 4;
 const DELETE: u8 = 5;
 const COUNTER: u8 = 6;
+const LOAD: u8 = 7;
 
 /// A value's first varint. A byte string's is [`BYTES`] plus its length.
 const NULL: u64 = 0;
@@ -24,6 +28,8 @@ pub(super) enum Operation {
     Truncate,
     /// One or more rows.
     Insert(Bytes),
+    /// This many rows, as the columns of a main.
+    Load(usize, Vec<Column>),
     /// One row.
     Delete(Bytes),
     Counter(CounterState),
@@ -122,6 +128,14 @@ pub(crate) fn insert_batches(out: &mut Vec<u8>, id: ObjectId, batches: &[Batch])
     });
 }
 
+/// Inserts every row of `main`. Encoded, they take a fraction of the room and no further work.
+pub(crate) fn load(out: &mut Vec<u8>, id: ObjectId, main: &Main) {
+    let mut encoder = Encoder::default();
+    encoder.number(main.len);
+    main.columns.store(&mut encoder);
+    put(out, LOAD, id, |out| encoder.append_to(out));
+}
+
 pub(crate) fn delete<'a>(
     out: &mut Vec<u8>,
     id: ObjectId,
@@ -146,6 +160,10 @@ pub(super) fn take_operation(frame: &mut Bytes) -> Option<(ObjectId, Operation)>
         TRUNCATE => Operation::Truncate,
         INSERT => Operation::Insert(body),
         DELETE => Operation::Delete(body),
+        LOAD => {
+            let mut input = Decoder::new("", body);
+            Operation::Load(input.number().ok()?, Stored::load(&mut input).ok()?)
+        }
         COUNTER => Operation::Counter(serde_json::from_slice(&body).ok()?),
         _ => return None,
     };

@@ -23,13 +23,15 @@ const SCANNED_ROWS: usize = 1024;
 /// More replayed rows than this, and than a share of the main, are merged before the start.
 const MOST_DELTA_ROWS: usize = 1 << 14;
 
-/// A table is its main, less `dead`, plus `inserted`, less `deleted`, counted as multisets.
+/// A table is its main, less `dead`, plus `inserted` and `loaded`, less `deleted`, counted as multisets.
 #[derive(Default)]
 pub(super) struct Replay {
     pub main: Option<Arc<Main>>,
     pub dead: RoaringBitmap,
     /// Runs of encoded rows.
     pub inserted: Vec<Bytes>,
+    /// Further rows, by column, with their number.
+    pub loaded: Vec<(usize, Vec<Column>)>,
     /// How many times each encoded row was deleted.
     pub deleted: HashMap<Bytes, usize>,
 }
@@ -48,6 +50,9 @@ impl Replay {
                     batch.end_row();
                 }
             }
+        }
+        for (len, columns) in std::mem::take(&mut self.loaded) {
+            self.add_loaded(len, &columns, &layout, &mut batch)?;
         }
         let main = self.main.take().unwrap_or_else(|| Arc::new(empty_main(layout.clone())));
         let generation = Generation::new(main);
@@ -68,6 +73,33 @@ impl Replay {
             generation.append(batch.row(row).into(), None);
         }
         Some(Table::new(id, generation))
+    }
+
+    fn add_loaded(
+        &mut self,
+        len: usize,
+        columns: &[Column],
+        layout: &Layout,
+        batch: &mut Batch,
+    ) -> Option<()> {
+        let mut cursors: Vec<_> = columns.iter().map(|column| column.codes.cursor(0)).collect();
+        let (mut row, mut encoded) = (Vec::new(), Vec::new());
+        for position in 0..len {
+            row.clear();
+            let codes = cursors.iter_mut().map(|cursor| cursor.advance_to(position));
+            row.extend(columns.iter().zip(codes).map(|(column, code)| column.values.decode(code)));
+            fits(&row, layout).then_some(())?;
+            if !self.deleted.is_empty() {
+                encoded.clear();
+                redo::put_row(&mut encoded, row.iter().copied());
+                if self.take_deleted(&encoded) {
+                    continue;
+                }
+            }
+            row.iter().enumerate().for_each(|(column, value)| batch.push(column, *value));
+            batch.end_row();
+        }
+        Some(())
     }
 
     fn take_deleted(&mut self, row: &[u8]) -> bool {

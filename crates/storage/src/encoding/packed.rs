@@ -49,6 +49,10 @@ impl Packed {
         Self { bytes: bytes.into(), len, width }
     }
 
+    pub fn zeros(len: usize) -> Self {
+        Self { bytes: vec![0; Self::byte_len(len, 0)].into(), len, width: 0 }
+    }
+
     pub fn from_codes(greatest: usize, codes: &[u32]) -> Self {
         Self::new(greatest as u64, codes.iter().map(|&code| u64::from(code)))
     }

@@ -93,7 +93,11 @@ impl EdgeStatistics {
         let has_edge =
             |code: &usize| !sources.span(*code).is_empty() || !destinations.span(*code).is_empty();
         let vertices = (1..sources.len() - 1).filter(has_edge).count();
-        let degrees = [Degrees::collect(forward, backward), Degrees::collect(backward, forward)];
+        let degrees = rayon::join(
+            || Degrees::collect(forward, backward),
+            || Degrees::collect(backward, forward),
+        )
+        .into();
         let mut statistics = Self { edges, vertices, degrees, ..Self::default() };
 
         // A vertex that points at the greatest hub reaches the bulk of the graph if any does.
@@ -168,10 +172,12 @@ fn search(adjacency: &Adjacency, start: VertexCode) -> (Vec<Progress>, VertexCod
     visited.insert(VertexCode::NULL.index());
     visited.insert(start.index());
     let (mut growth, mut frontier, mut next) = (Vec::new(), vec![start], Vec::new());
-    let (mut progress, mut described) = (Progress::default(), 0);
+    let (mut progress, mut described, mut spans) = (Progress::default(), 0, Vec::new());
     loop {
         progress.vertices += frontier.len();
-        for slots in frontier.iter().map(|vertex| directory.span(vertex.index())) {
+        // Read in a pass of their own, so that their cache misses overlap.
+        spans.extend(frontier.iter().map(|vertex| directory.span(vertex.index())));
+        for slots in spans.drain(..) {
             progress.edges += slots.len();
             for neighbour in slots.map(|slot| neighbours.get(slot)) {
                 if !visited.contains(neighbour) {

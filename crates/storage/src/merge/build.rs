@@ -3,7 +3,7 @@
 use rayon::prelude::*;
 
 use super::dictionary::encode;
-use super::input::Input;
+use super::input::{Input, Kept};
 use super::sort::{SortKey, directory, gather, sorted_rows};
 use crate::catalog::{EdgeLayout, GraphIndex, Layout};
 use crate::encoding::{Codes, Column, Packed, Values};
@@ -28,7 +28,7 @@ impl Coded {
 pub(crate) fn empty_main(layout: Layout) -> Main {
     let (columns, indexes, edges) = Default::default();
     let nothing = Main { identity: 0, layout: Layout::default(), len: 0, columns, indexes, edges };
-    build_main(layout, &Input::new(&nothing, &[], std::iter::empty())).0
+    build_main(layout, &Input::new(&nothing, &Kept::default(), std::iter::empty())).0
 }
 
 /// The main, and the input row at each of its positions unless they are in the same order.

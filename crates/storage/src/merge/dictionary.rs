@@ -1,13 +1,12 @@
 //! Choosing a column's encoding, and building its sorted dictionary.
 
-use std::hash::Hash;
-
-use foldhash::{HashMap, HashSet};
+use foldhash::HashSet;
 use rayon::prelude::*;
 
+use super::distinct::{Distinct, Key};
 use super::input::Input;
 use crate::encoding::Values;
-use crate::{DatumRef, Kind};
+use crate::{Bitmap, DatumRef, Kind};
 
 /// Words that span no more than this are their own codes, whichever of them are used.
 const SHORT_RANGE: u64 = 1 << 12;
@@ -23,21 +22,18 @@ pub(super) struct Encoded {
 pub(super) fn encode(input: &Input, columns: &[usize], kind: Kind, keyed: bool) -> Option<Encoded> {
     if kind == Kind::Bytes {
         let wanted = keyed || has_repeats(input, columns[0]);
-        return wanted.then(|| intern(input, columns, Hashed::<&[u8]>::default()));
+        return wanted.then(|| by_values::<&[u8]>(input, columns));
     }
     let (first, last) = word_bounds(input, columns);
     let spread = last.abs_diff(first);
     let fits_a_code = spread < u64::from(u32::MAX - 1);
     if !keyed && (spread < SHORT_RANGE || !has_repeats(input, columns[0])) {
-        return fits_a_code.then(|| {
-            intern(input, columns, Offsets { first, len: spread as usize + 1, used: None })
-        });
+        return fits_a_code.then(|| by_offsets(input, columns, first, spread as usize + 1, true));
     }
     Some(if fits_a_code && spread / 2 <= (input.len() * columns.len()) as u64 {
-        let len = spread as usize + 1;
-        intern(input, columns, Offsets { first, len, used: Some(vec![false; len]) })
+        by_offsets(input, columns, first, spread as usize + 1, false)
     } else {
-        intern(input, columns, Hashed::<i64>::default())
+        by_values::<i64>(input, columns)
     })
 }
 
@@ -50,9 +46,9 @@ fn word_bounds(input: &Input, columns: &[usize]) -> (i64, i64) {
         }
     };
     for &column in columns {
-        if !input.kept.is_empty() {
+        if input.kept_len() > 0 {
             let old = &input.main.columns[column];
-            if old.dictionary().is_some() && old.values.len() <= input.kept.len() * 2 {
+            if keeps_dictionary(input, column) {
                 [1, old.values.len() as u32]
                     .into_iter()
                     .filter(|_| !old.values.is_empty())
@@ -61,7 +57,7 @@ fn word_bounds(input: &Input, columns: &[usize]) -> (i64, i64) {
                 input.kept_codes(column).into_iter().for_each(|code| see(old.values.decode(code)));
             }
         }
-        input.for_each_added(column, &mut see);
+        input.for_each(column, input.added(), &mut see);
     }
     if first > last { (0, 0) } else { (first, last) }
 }
@@ -85,136 +81,138 @@ fn has_repeats(input: &Input, column: usize) -> bool {
     runs * 2 >= drawn || repeats * 2 * stride >= drawn
 }
 
-/// Numbers values from 1 in any order, then sorts them.
-trait Interner<'a> {
-    /// Zero for NULL.
-    fn number(&mut self, value: DatumRef<'a>) -> u32;
-    /// The dictionary, and each number's code unless they are the same.
-    fn finish(self) -> (Values, Option<Vec<u32>>);
+/// Whether a column's old codes are worth translating, since most of them are still in use.
+fn keeps_dictionary(input: &Input, column: usize) -> bool {
+    input.kept_len() > 0
+        && input.main.columns[column]
+            .dictionary()
+            .is_some_and(|old| old.len() <= input.kept_len() * 2)
 }
 
-fn intern<'a>(input: &Input<'a>, columns: &[usize], mut interner: impl Interner<'a>) -> Encoded {
-    let mut all = Vec::new();
-    for &column in columns {
-        let mut numbers = input.kept_codes(column);
-        if !numbers.is_empty() {
-            let old = &input.main.columns[column].values;
-            if old.len() <= numbers.len() * 2 {
-                // Each old value is looked up once, and in sorted order, which the sort exploits.
-                let mut renumbered = vec![0; old.len() + 1];
-                numbers.iter().for_each(|&code| renumbered[code as usize] = 1);
-                for (code, number) in
-                    renumbered.iter_mut().enumerate().filter(|(_, used)| **used == 1)
-                {
-                    *number = interner.number(old.decode(code as u32));
-                }
-                numbers.iter_mut().for_each(|code| *code = renumbered[*code as usize]);
-            } else {
-                numbers.iter_mut().for_each(|code| *code = interner.number(old.decode(*code)));
+fn translate(codes: &mut [u32], table: &[u32]) {
+    codes.par_iter_mut().with_min_len(1 << 16).for_each(|code| *code = table[*code as usize]);
+}
+
+/// Numbers words by their distance from `first`. If `dense`, those that no row has keep a code.
+fn by_offsets(input: &Input, columns: &[usize], first: i64, len: usize, dense: bool) -> Encoded {
+    let code = |value| i64::of(value).map_or(0, |word| word.abs_diff(first) as u32 + 1);
+    let of_column = |&column: &usize| {
+        let mut codes = input.kept_codes(column);
+        codes
+            .iter_mut()
+            .for_each(|old| *old = code(input.main.columns[column].values.decode(*old)));
+        input.for_each(column, input.added(), |value| codes.push(code(value)));
+        codes
+    };
+    let mut codes: Vec<Vec<u32>> = columns.par_iter().map(of_column).collect();
+    if !dense {
+        let mut used = Bitmap::empty(len + 1);
+        codes.iter().flatten().for_each(|&code| used.insert(code as usize));
+        used.remove(0);
+        if used.count() < len {
+            let (mut words, mut table) = (Vec::new(), vec![0; len + 1]);
+            for code in used.ones() {
+                words.push(first + (code - 1) as i64);
+                table[code] = words.len() as u32;
             }
-        }
-        input.for_each_added(column, |value| numbers.push(interner.number(value)));
-        all.push(numbers);
-    }
-    let (values, codes) = interner.finish();
-    if let Some(codes) = codes {
-        for numbers in &mut all {
-            numbers
-                .par_iter_mut()
-                .with_min_len(1 << 16)
-                .for_each(|number| *number = codes[*number as usize]);
+            codes.iter_mut().for_each(|codes| translate(codes, &table));
+            return Encoded { values: Values::from_words(&words), codes };
         }
     }
-    Encoded { values, codes: all }
+    Encoded { values: Values::Range { first, len }, codes }
 }
 
-/// Numbers words by their distance from `first`.
-struct Offsets {
-    first: i64,
-    len: usize,
-    /// Which are used, if the others must be left out.
-    used: Option<Vec<bool>>,
+/// One column, in codes of its own: those of the old main, and those of the other rows.
+struct Parts<K> {
+    old_codes: Vec<u32>,
+    /// Which entries of the old dictionary are in use.
+    used: Bitmap,
+    rest: Distinct<K>,
 }
 
-impl Interner<'_> for Offsets {
-    #[inline]
-    fn number(&mut self, value: DatumRef) -> u32 {
-        let DatumRef::Word(word) = value else {
-            return 0;
-        };
-        let offset = word.abs_diff(self.first) as usize;
-        if let Some(used) = &mut self.used {
-            used[offset] = true;
+impl<'a, K: Key<'a>> Parts<K> {
+    fn of(input: &Input<'a>, column: usize) -> Self {
+        let (mut old_codes, mut used) = (Vec::new(), Bitmap::default());
+        if keeps_dictionary(input, column) {
+            old_codes = input.kept_codes(column);
+            used = Bitmap::empty(input.main.columns[column].values.len() + 1);
+            old_codes.iter().for_each(|&code| used.insert(code as usize));
+            used.remove(0);
         }
-        offset as u32 + 1
+        Self { rest: Distinct::of(input, column, old_codes.len()..input.len()), old_codes, used }
     }
 
-    fn finish(self) -> (Values, Option<Vec<u32>>) {
-        let Some(used) = self.used.filter(|used| used.contains(&false)) else {
-            return (Values::Range { first: self.first, len: self.len }, None);
-        };
-        let (mut words, mut codes) = (Vec::new(), vec![0; self.len + 1]);
-        for offset in (0..self.len).filter(|&offset| used[offset]) {
-            words.push(self.first + offset as i64);
-            codes[offset + 1] = words.len() as u32;
-        }
-        (Values::from_words(&words), Some(codes))
-    }
-}
-
-trait Key<'a>: Copy + Default + Ord + Hash + Send {
-    fn of(value: DatumRef<'a>) -> Option<Self>;
-    fn dictionary(sorted: impl Iterator<Item = Self>) -> Values;
-}
-
-impl Key<'_> for i64 {
-    #[inline]
-    fn of(value: DatumRef) -> Option<Self> {
-        if let DatumRef::Word(word) = value { Some(word) } else { None }
-    }
-
-    fn dictionary(sorted: impl Iterator<Item = Self>) -> Values {
-        Values::from_words(&sorted.collect::<Vec<_>>())
-    }
-}
-
-impl<'a> Key<'a> for &'a [u8] {
-    #[inline]
-    fn of(value: DatumRef<'a>) -> Option<Self> {
-        if let DatumRef::Bytes(bytes) = value { Some(bytes) } else { None }
-    }
-
-    fn dictionary(sorted: impl Iterator<Item = Self>) -> Values {
-        Values::from_bytes(sorted)
-    }
-}
-
-/// Numbers values as they first appear.
-#[derive(Default)]
-struct Hashed<K> {
-    numbers: HashMap<K, u32>,
-    entries: Vec<(K, u32)>,
-}
-
-impl<'a, K: Key<'a>> Interner<'a> for Hashed<K> {
-    #[inline]
-    fn number(&mut self, value: DatumRef<'a>) -> u32 {
-        K::of(value).map_or(0, |key| {
-            *self.numbers.entry(key).or_insert_with(|| {
-                let number = self.entries.len() as u32 + 1;
-                self.entries.push((key, number));
-                number
-            })
+    /// The old codes that are in use, with their values, ascending.
+    fn old_values(&self, input: &Input<'a>, column: usize) -> impl Iterator<Item = (usize, K)> {
+        let main = input.main;
+        self.used.ones().filter_map(move |code| {
+            Some((code, K::of(main.columns[column].values.decode(code as u32))?))
         })
     }
 
-    fn finish(mut self) -> (Values, Option<Vec<u32>>) {
-        drop(self.numbers);
-        self.entries.par_sort();
-        let mut codes = vec![0; self.entries.len() + 1];
-        for (code, (_, number)) in (1..).zip(&self.entries) {
-            codes[*number as usize] = code;
+    /// Each row's code in `sorted`, which has every value.
+    fn recode(mut self, input: &Input<'a>, column: usize, sorted: &[K]) -> Vec<u32> {
+        let table = translation(self.used.len(), self.old_values(input, column), sorted);
+        translate(&mut self.old_codes, &table);
+        let Distinct { sorted: own, mut codes } = self.rest;
+        if own.len() < sorted.len() {
+            translate(&mut codes, &translation(own.len() + 1, (1..).zip(own), sorted));
         }
-        (K::dictionary(self.entries.iter().map(|(key, _)| *key)), Some(codes))
+        if self.old_codes.is_empty() {
+            return codes;
+        }
+        self.old_codes.extend(codes);
+        self.old_codes
+    }
+}
+
+/// For each of `len` codes, the code in `sorted` of the value that `ascending` gives it.
+fn translation<K: Ord>(
+    len: usize,
+    ascending: impl Iterator<Item = (usize, K)>,
+    sorted: &[K],
+) -> Vec<u32> {
+    let (mut table, mut place) = (vec![0; len], 0);
+    for (code, value) in ascending {
+        while sorted[place] < value {
+            place += 1;
+        }
+        table[code] = place as u32 + 1;
+    }
+    table
+}
+
+/// The values of both, ascending and once each.
+fn union<K: Copy + Ord>(sorted: &[K], ascending: impl Iterator<Item = K>, len: usize) -> Vec<K> {
+    let (mut both, mut place) = (Vec::with_capacity(sorted.len() + len), 0);
+    for value in ascending {
+        while let Some(&less) = sorted.get(place).filter(|less| **less < value) {
+            both.push(less);
+            place += 1;
+        }
+        place += usize::from(sorted.get(place) == Some(&value));
+        both.push(value);
+    }
+    both.extend_from_slice(&sorted[place..]);
+    both
+}
+
+/// An old dictionary is sorted already, so only the other rows' values are hashed.
+fn by_values<'a, K: Key<'a>>(input: &Input<'a>, columns: &[usize]) -> Encoded {
+    let parts: Vec<Parts<K>> = columns.par_iter().map(|&column| Parts::of(input, column)).collect();
+    let mut sorted = Vec::new();
+    for (parts, &column) in parts.iter().zip(columns) {
+        if !parts.old_codes.is_empty() {
+            let old = parts.old_values(input, column).map(|(_, value)| value);
+            sorted = union(&sorted, old, parts.used.len());
+        }
+        if !parts.rest.sorted.is_empty() {
+            sorted = union(&sorted, parts.rest.sorted.iter().copied(), parts.rest.sorted.len());
+        }
+    }
+    let recode = |(parts, &column): (Parts<K>, &usize)| parts.recode(input, column, &sorted);
+    Encoded {
+        codes: parts.into_par_iter().zip(columns).map(recode).collect(),
+        values: K::dictionary(&sorted),
     }
 }

@@ -13,6 +13,7 @@
 
 mod build;
 mod dictionary;
+mod distinct;
 mod input;
 mod rebuild;
 mod sort;
@@ -25,6 +26,7 @@ pub(crate) use rebuild::Rebuild;
 pub(crate) use threads::in_background;
 
 use crate::catalog::Layout;
+use crate::main_store::Main;
 use crate::mvcc::{Time, TransactionId, Write};
 use crate::table::Liveness;
 use crate::{Batch, Result, Table};
@@ -56,7 +58,7 @@ impl Table {
 
     /// Merges with `batches` as further rows, born by `write`.
     ///
-    /// Returns false, having done nothing, if a unique key among them depends on another
+    /// Returns the new main. Returns `None`, having done nothing, if a unique key among them depends on another
     /// transaction: then they must go in one by one, where a writer can wait. `snapshot` is
     /// the time of the transaction's one snapshot, if it has one.
     pub(crate) fn load(
@@ -65,23 +67,28 @@ impl Table {
         write: &Arc<Write>,
         horizon: Time,
         snapshot: Option<Time>,
-    ) -> Result<bool> {
+    ) -> Result<Option<Arc<Main>>> {
         let _merging = self.merging.lock();
         let mut rebuild =
             Rebuild::new(self.generation(), self.layout().clone(), horizon, batches, Some(write));
         let carried_from = rebuild.new.len();
         rebuild.catch_up();
         if !rebuild.check_unique(write.transaction, snapshot)? {
-            return Ok(false);
+            return Ok(None);
         }
-        Ok(self.install(rebuild, |rebuild| !rebuild.carried_rows_meet_batch(carried_from)))
+        let main = rebuild.new.main.clone();
+        Ok(self
+            .install(rebuild, |rebuild| !rebuild.carried_rows_meet_batch(carried_from))
+            .then_some(main))
     }
 
     /// The same rows in another layout. The caller holds the table's exclusive lock, so any
     /// pending write is its own.
     pub(crate) fn reshape(&self, layout: Layout, horizon: Time) -> Result<Arc<Self>> {
         let mut rebuild = Rebuild::new(self.generation(), layout, horizon, &[], None);
-        rebuild.catch_up();
+        if rebuild.old.stamps.journal().len() > 0 {
+            rebuild.catch_up();
+        }
         rebuild.check_unique_by(|generation, row| {
             let counts = |write: &Arc<Write>| !write.is_aborted();
             let alive = generation.birth(row).is_none_or(counts)

@@ -6,7 +6,7 @@ use foldhash::HashMap;
 use roaring::RoaringBitmap;
 
 use super::build::build_main;
-use super::input::Input;
+use super::input::{Input, Kept};
 use super::threads::in_pool;
 use crate::catalog::Layout;
 use crate::mvcc::{Stamp, Time, Write};
@@ -19,13 +19,15 @@ const DROPPED: RowPosition = RowPosition(u32::MAX);
 pub(crate) struct Rebuild {
     pub old: Arc<Generation>,
     pub new: Generation,
-    /// The new position of each old row that has been carried over so far.
+    /// The new position of each old row that has been carried over, from the first catching up on.
     pub positions: Vec<RowPosition>,
     /// How much of the old journal has been carried over.
     journal_len: usize,
     /// For each new main row, its place among the kept rows and then the batches' rows.
     order: Option<Vec<u32>>,
-    kept_len: usize,
+    kept: Kept,
+    /// How many rows the old generation had when the main was built.
+    built_from: usize,
 }
 
 impl Rebuild {
@@ -38,56 +40,50 @@ impl Rebuild {
         birth: Option<&Arc<Write>>,
     ) -> Self {
         let len = old.len();
-        let dropped = unseen_rows(&old, len, horizon);
-        let mut kept = Vec::with_capacity(len - dropped.len() as usize);
-        let mut next = 0;
-        for row in dropped.iter().chain([len as u32]) {
-            kept.extend(next..row);
-            next = row + 1;
-        }
-        let (kept_main, kept_delta) =
-            kept.split_at(kept.partition_point(|&row| (row as usize) < old.main.len));
+        let kept = Kept::without(&unseen_rows(&old, len, horizon), len);
         let mut delta = Batch::new(old.main.layout.columns.iter().copied());
-        for &row in kept_delta {
-            delta.push_row(&old.delta.rows.get(row as usize - old.main.len).values);
+        for row in kept.within(old.main.len..len).flatten() {
+            delta.push_row(&old.delta.rows.get(row - old.main.len).values);
         }
-        let input = Input::new(&old.main, kept_main, std::iter::once(&delta).chain(batches));
+        let input = Input::new(&old.main, &kept, std::iter::once(&delta).chain(batches));
         let (main, order) = in_pool(|| build_main(layout, &input));
-
         let mut new = Generation::new(Arc::new(main));
-        let source =
-            |position: usize| order.as_ref().map_or(position, |order| order[position] as usize);
-        // With room for the rows to come, so that catching up under the latch does not move it.
-        let mut positions = Vec::with_capacity(len + len / 4 + 1024);
-        positions.resize(len, DROPPED);
-        if !kept.is_empty() {
-            for position in 0..new.main.len {
-                if let Some(&row) = kept.get(source(position)) {
-                    positions[row as usize] = RowPosition::new(position);
-                }
-            }
+
+        let mut births = recent_births(&old, &new, &kept, horizon);
+        if new.main.len > kept.len() {
+            births.push((
+                new.main.len,
+                birth.map_or(Stamp::NONE, |write| new.stamps.stamp_of(write)),
+            ));
         }
-        let recent = recent_births(&old, &new, &kept, horizon);
-        if birth.is_some() || recent.is_some() {
-            let batch_stamp = birth.map_or(Stamp::NONE, |write| new.stamps.stamp_of(write));
-            let stamp = |source: usize| match &recent {
-                _ if source >= kept.len() => batch_stamp.0,
-                Some(recent) => recent[source],
-                None => 0,
-            };
-            let births: Vec<u32> =
-                (0..new.main.len).map(|position| stamp(source(position))).collect();
-            new.stamps.set_main_births(&births);
+        if births.iter().any(|(_, stamp)| *stamp != Stamp::NONE) {
+            new.stamps.set_main_births(&births, order.as_deref());
             let marks = new.stamps.marks();
-            let marked = (0..births.len().div_ceil(32))
+            let marked = (0..new.main.len.div_ceil(32))
                 .flat_map(|index| Bitmap::ones_of(marks.word(index).into(), index * 32));
             marked.for_each(|row| new.mark_ends(RowPosition::new(row)));
         }
-        Self { old, new, positions, journal_len: 0, order, kept_len: kept.len() }
+        Self { old, new, positions: Vec::new(), journal_len: 0, order, kept, built_from: len }
+    }
+
+    fn find_positions(&mut self) {
+        // With room for the rows to come, so that catching up under the latch does not move it.
+        let len = self.built_from;
+        self.positions = Vec::with_capacity(len + len / 4 + 1024);
+        self.positions.resize(len, DROPPED);
+        for position in 0..self.new.main.len {
+            let source = self.order.as_ref().map_or(position, |order| order[position] as usize);
+            if source < self.kept.len() {
+                self.positions[self.kept.row(source)] = RowPosition::new(position);
+            }
+        }
     }
 
     /// Carries over the rows and deaths written since the last call, and says how many.
     pub fn catch_up(&mut self) -> usize {
+        if self.positions.len() < self.built_from {
+            self.find_positions();
+        }
         let (old, new) = (&*self.old, &self.new);
         // A journal entry comes after the rows that it names, so it is counted first.
         let journal = self.journal_len..old.stamps.journal().len();
@@ -113,7 +109,7 @@ impl Rebuild {
 
     fn batch_row(&self, row: RowPosition) -> Option<usize> {
         let source = self.order.as_ref().map_or(row.index(), |order| order[row.index()] as usize);
-        source.checked_sub(self.kept_len)
+        source.checked_sub(self.kept.len())
     }
 
     /// Fails if two live main rows share a unique key. Returns false if a batch's row shares
@@ -123,7 +119,7 @@ impl Rebuild {
         liveness: impl Fn(&Generation, RowPosition) -> Liveness,
     ) -> Result<bool> {
         let main = &self.new.main;
-        let has_batch = main.len > self.kept_len;
+        let has_batch = main.len > self.kept.len();
         let (mut decided, mut first) = (true, None);
         for (layout, index) in
             main.layout.indexes.iter().zip(&main.indexes).filter(|(layout, _)| layout.unique)
@@ -177,35 +173,37 @@ fn unseen_rows(old: &Generation, len: usize, horizon: Time) -> RoaringBitmap {
         row.index() < len
             && old.stamps.death(row).is_some_and(|death| death.is_committed_by(horizon))
     });
-    let first_with_birth = if old.stamps.has_main_births() { 0 } else { old.main.len };
-    let unborn = (first_with_birth..len)
-        .map(RowPosition::new)
-        .filter(|&row| old.birth(row).is_some_and(|birth| birth.is_aborted()));
-    let mut rows: Vec<u32> = dead.chain(unborn).map(|row| row.0).collect();
+    let mut rows: Vec<u32> = dead.map(|row| row.0).collect();
     rows.sort_unstable();
-    rows.into_iter().collect()
+    let mut unseen: RoaringBitmap = rows.into_iter().collect();
+    old.for_each_birth(0..len, |rows, stamp| {
+        if old.stamps.write(stamp).is_some_and(|birth| birth.is_aborted()) {
+            unseen.insert_range(rows.start as u32..rows.end as u32);
+        }
+    });
+    unseen
 }
 
-/// The stamp in `new` of each kept row's birth, unless all are older than `horizon`.
+/// Runs of kept rows: where each ends, and the stamp in `new` of its birth, or none if that is
+/// older than `horizon`.
 fn recent_births(
     old: &Generation,
     new: &Generation,
-    kept: &[u32],
+    kept: &Kept,
     horizon: Time,
-) -> Option<Vec<u32>> {
+) -> Vec<(usize, Stamp)> {
     let mut stamps: HashMap<u32, Stamp> = HashMap::default();
-    let (mut births, mut last) = (None, (Stamp::NONE, Stamp::NONE));
-    for (index, &row) in kept.iter().enumerate() {
-        let stamp = old.birth_stamp(RowPosition(row));
-        if stamp != last.0 {
+    let (mut runs, mut end) = (Vec::new(), 0);
+    for rows in kept.within(0..usize::MAX) {
+        old.for_each_birth(rows, |rows, stamp| {
             let recent = old.stamps.write(stamp).filter(|write| !write.is_committed_by(horizon));
-            let moved = recent
-                .map(|write| *stamps.entry(stamp.0).or_insert_with(|| new.stamps.stamp_of(write)));
-            last = (stamp, moved.unwrap_or(Stamp::NONE));
-        }
-        if last.1 != Stamp::NONE {
-            births.get_or_insert_with(|| vec![0; kept.len()])[index] = last.1.0;
-        }
+            let moved = recent.map_or(Stamp::NONE, |write| {
+                *stamps.entry(stamp.0).or_insert_with(|| new.stamps.stamp_of(write))
+            });
+            end += rows.len();
+            runs.pop_if(|(_, last)| *last == moved);
+            runs.push((end, moved));
+        });
     }
-    births
+    runs
 }

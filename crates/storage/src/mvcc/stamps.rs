@@ -22,7 +22,9 @@ impl Stamp {
 /// The births of main rows that some snapshot may not see.
 #[derive(Debug)]
 struct MainBirths {
+    /// Each row's stamp, less `least`. They take no room where all are the same.
     stamps: Packed,
+    least: u32,
     /// The last of those that had committed when the main was built.
     newest: Time,
     /// Those that had not, with their row counts, if they are too many rows to mark.
@@ -61,33 +63,48 @@ impl Stamps {
         Some(self.writes.get((stamp.0 as usize).checked_sub(1)?))
     }
 
-    /// Records the birth of each main row, before the generation is shared.
-    pub fn set_main_births(&mut self, births: &[u32]) {
-        let mut counts = vec![0; self.writes.len() + 1];
-        births.iter().for_each(|&stamp| counts[stamp as usize] += 1);
+    /// Records the birth of each main row, before the generation is shared. `runs` end at rows of
+    /// the merge's input, which `order` has rearranged.
+    pub fn set_main_births(&mut self, runs: &[(usize, Stamp)], order: Option<&[u32]>) {
+        let (mut counts, mut start) = (vec![0; self.writes.len() + 1], 0);
+        for &(end, stamp) in runs {
+            counts[stamp.0 as usize] += end - std::mem::replace(&mut start, end);
+        }
         let (mut newest, mut bulk, mut marked) = (Time(0), Vec::new(), vec![false; counts.len()]);
         for (stamp, &count) in counts.iter().enumerate().skip(1) {
             match self.writes.get(stamp - 1).fate() {
                 Fate::Committed(time) => newest = newest.max(time),
-                _ if count * 64 > births.len() => bulk.push((Stamp(stamp as u32), count)),
+                _ if count * 64 > self.main_len => bulk.push((Stamp(stamp as u32), count)),
                 _ => marked[stamp] = true,
             }
         }
+        let (stamps, least) = if let [(_, only)] = runs {
+            (Packed::zeros(self.main_len), only.0)
+        } else {
+            let mut unordered = Vec::with_capacity(self.main_len);
+            runs.iter().for_each(|&(end, stamp)| unordered.resize(end, stamp.0));
+            let birth =
+                |row: usize| unordered[order.map_or(row, |order| order[row] as usize)].into();
+            (Packed::new(self.writes.len() as u64, (0..self.main_len).map(birth)), 0)
+        };
+        self.main_births = Some(MainBirths { stamps, least, newest, bulk });
         if marked.contains(&true) {
-            let rows = births.iter().enumerate().filter(|(_, stamp)| marked[**stamp as usize]);
-            rows.for_each(|(row, _)| self.marks.insert(row));
+            let rows = (0..self.main_len).filter(|&row| marked[self.main_birth(row).0 as usize]);
+            rows.for_each(|row| self.marks.insert(row));
         }
-        let stamps = Packed::from_codes(self.writes.len(), births);
-        self.main_births = Some(MainBirths { stamps, newest, bulk });
     }
 
     #[inline]
     pub fn main_birth(&self, row: usize) -> Stamp {
-        Stamp(self.main_births.as_ref().map_or(0, |births| births.stamps.get(row) as u32))
+        Stamp(
+            self.main_births
+                .as_ref()
+                .map_or(0, |births| births.least + births.stamps.get(row) as u32),
+        )
     }
 
-    pub fn has_main_births(&self) -> bool {
-        self.main_births.is_some()
+    pub fn main_has_one_birth(&self) -> bool {
+        self.main_births.as_ref().is_none_or(|births| births.stamps.width() == 0)
     }
 
     /// Whether `snapshot` sees the birth of every unmarked main row.

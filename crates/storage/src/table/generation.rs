@@ -1,5 +1,6 @@
 //! A generation: one main, with the delta and the stamps that have gathered on it.
 
+use std::ops::Range;
 use std::sync::{Arc, OnceLock};
 
 use smallvec::SmallVec;
@@ -56,6 +57,19 @@ impl Generation {
         match row.index().checked_sub(self.main.len) {
             None => self.stamps.main_birth(row.index()),
             Some(row) => self.delta.rows.get(row).birth,
+        }
+    }
+
+    /// Calls `visit` with consecutive spans of `rows` that share a birth.
+    pub fn for_each_birth(&self, rows: Range<usize>, mut visit: impl FnMut(Range<usize>, Stamp)) {
+        let mut start = rows.start;
+        while start < rows.end {
+            let stamp = self.birth_stamp(RowPosition::new(start));
+            let known = if self.stamps.main_has_one_birth() { self.main.len } else { 0 };
+            let differs = |&row: &usize| self.birth_stamp(RowPosition::new(row)) != stamp;
+            let end = (known.max(start + 1)..rows.end).find(differs).unwrap_or(rows.end);
+            visit(start..end, stamp);
+            start = end;
         }
     }
 

@@ -212,8 +212,11 @@ impl<'a> TableWriter<'a> {
         if count >= LEAST_BULK_ROWS && count * BULK_SHARE >= present {
             let horizon = self.transaction.shared.clock.horizon();
             let snapshot_time = self.fixed_snapshot.as_ref().map(Snapshot::time);
-            if self.table.load(batches, &self.write, horizon, snapshot_time)? {
-                self.transaction.record(id, |log| redo::insert_batches(log, id, batches));
+            if let Some(main) = self.table.load(batches, &self.write, horizon, snapshot_time)? {
+                self.transaction.record(id, |log| match main.len == count {
+                    true => redo::load(log, id, &main),
+                    false => redo::insert_batches(log, id, batches),
+                });
                 return Ok(());
             }
         }

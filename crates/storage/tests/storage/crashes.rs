@@ -5,7 +5,7 @@ use rand::SeedableRng;
 use rand_chacha::ChaCha8Rng;
 
 use crate::fake_disk::{FakeDisk, Fault};
-use crate::statements::{Case, begin, create_table, insert, scan, text};
+use crate::statements::{Case, begin, create_table, edit, insert, scan, sorted, text, word};
 use crate::workload::Workload;
 
 /// Runs a workload once for each of its disk steps with `fault` there, and hands on what is left.
@@ -161,4 +161,22 @@ fn checkpoints_leave_one_log_segment_and_no_stale_file() {
     }
     let names: Vec<String> = disk.files().into_keys().collect();
     assert_eq!(names, ["log-00000006", "manifest", "overlay-00000005"]);
+}
+
+#[test]
+fn bulk_loads_are_replayed_with_the_deletes_that_followed_them() {
+    let (disk, database) = with_notes();
+    let note = |key: i64| {
+        vec![Datum::Word(key << 40), if key % 7 == 0 { Datum::Null } else { text(key % 5) }]
+    };
+    // The first goes into an empty table, and the second does not.
+    for keys in [0..2000, 2000..4000] {
+        let transaction = begin(&database);
+        insert(&transaction, "notes", &keys.map(note).collect::<Vec<_>>()).unwrap();
+        edit(&transaction, "notes", |row| (word(&row[0]) >> 40) % 3 == 0, |_| None).unwrap();
+        transaction.commit(true).unwrap();
+    }
+    drop(database);
+    let rows = scan(&begin(&disk.database().unwrap()).start_statement(), "notes");
+    assert_eq!(sorted(rows), (0..4000).filter(|key| key % 3 != 0).map(note).collect::<Vec<_>>());
 }

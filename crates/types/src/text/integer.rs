@@ -9,8 +9,10 @@ use crate::{Result, Type, bail};
 
 #[inline]
 pub(super) fn parse(text: &str, ty: Type) -> Result<i64> {
-    // Blanks are rare, so they are looked for only after a failure.
-    match text.parse::<i64>().or_else(|_| trim(text).parse::<i64>()) {
+    // Blanks, plus signs and long runs of zeros are rare, so they are read only after a failure.
+    match atoi_simd::parse::<i64, false, false>(text.as_bytes())
+        .or_else(|_| trim(text).parse::<i64>())
+    {
         Ok(integer) if ty.holds(integer) => Ok(integer),
         Err(error)
             if matches!(error.kind(), IntErrorKind::Empty | IntErrorKind::InvalidDigit)
