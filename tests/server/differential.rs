@@ -58,9 +58,13 @@ fn random_queries_give_the_answers_of_postgresql() {
             theirs.batch_execute(sql).expect(sql);
             ours.batch_execute(sql).unwrap_or_else(|error| panic!("SEED={seed} {error:?}\n{sql}"));
         }
-        for _ in 0..QUERIES_PER_ROUND {
+        for number in 0..QUERIES_PER_ROUND {
             let query = grammar.query(&mut random);
             let expected = Answer::fetch(&mut theirs, &query);
+            // A query that is sent again may reuse a plan.
+            if number % 2 == 0 {
+                Answer::fetch(&mut ours, &query);
+            }
             match Answer::fetch(&mut ours, &query).judge(&expected, &query) {
                 Verdict::SameRows => with_rows += 1,
                 Verdict::SameError => {}

@@ -26,6 +26,7 @@ mod malformed;
 mod operators;
 mod protocol;
 mod real_data;
+mod repeats;
 mod sql_files;
 mod stopping;
 mod stored_format;

@@ -129,6 +129,12 @@ fn check_chains(tokens: &[TokenWithSpan]) -> Result<()> {
     Ok(())
 }
 
+/// How many of the text's tokens are parameters.
+pub(crate) fn count_placeholders(text: &str) -> usize {
+    let tokens = split_statements(text).into_iter().flatten().flatten();
+    tokens.filter(|token| matches!(token.token, Token::Placeholder(_))).count()
+}
+
 pub(super) fn is_word(token: &Token, word: &str) -> bool {
     matches!(token, Token::Word(found) if found.quote_style.is_none() && found.value.eq_ignore_ascii_case(word))
 }

@@ -7,6 +7,7 @@ mod prepared;
 mod run;
 mod settings;
 mod stream;
+mod templates;
 
 use std::net::SocketAddr;
 use std::panic::{AssertUnwindSafe, catch_unwind};
@@ -23,6 +24,8 @@ use portal::Portal;
 use prepared::Prepared;
 use run::Call;
 pub(crate) use settings::{Settings, version};
+use stream::Reply;
+use templates::Templates;
 
 use crate::engine::{ACTIVE, Backend};
 use crate::execute::SequenceMemory;
@@ -89,6 +92,7 @@ pub struct Session {
     open: Option<Open>,
     portals: HashMap<String, Portal>,
     portals_opened: u64,
+    templates: Templates,
     /// The cursor that the running statement reads.
     fetching: Option<String>,
     /// The version of the catalog when the cached plans were last swept.
@@ -132,6 +136,7 @@ impl Session {
             open: None,
             portals: HashMap::default(),
             portals_opened: 0,
+            templates: Templates::default(),
             fetching: None,
             swept: 0,
             started: 0,
@@ -211,27 +216,35 @@ impl Session {
     }
 
     fn execute_all(&mut self, sql: &str, client: &mut dyn Client) -> Result<()> {
+        if let Some(reply) = self.run_by_template(sql)? {
+            return self.send(reply, true, client);
+        }
         let statements = crate::parse::parse(sql)?;
         if statements.is_empty() {
             return self.commit_if_implicit().and_then(|()| client.empty_query());
         }
         let call = Call::plain(sql, statements.len() == 1);
         for (index, statement) in statements.iter().enumerate() {
-            let (reply, mut count) = (self.run(statement, &call, client)?, 0);
-            if let Some(mut stream) = reply.rows {
-                let outputs = stream.outputs.clone();
-                client.start_rows(&outputs)?;
-                count = stream
-                    .take(usize::MAX, |row, environment| client.row(row, &outputs, environment))?;
-            }
-            self.finish_statement()?;
-            // The last tag is the acknowledgement, so the commit comes before it.
-            if index + 1 == statements.len() {
-                self.commit_if_implicit()?;
-            }
-            client.complete(&reply.tag.text(count))?;
+            let reply = self.run(statement, &call, client)?;
+            self.send(reply, index + 1 == statements.len(), client)?;
         }
         Ok(())
+    }
+
+    fn send(&mut self, reply: Reply, is_last: bool, client: &mut dyn Client) -> Result<()> {
+        let mut count = 0;
+        if let Some(mut stream) = reply.rows {
+            let outputs = stream.outputs.clone();
+            client.start_rows(&outputs)?;
+            count = stream
+                .take(usize::MAX, |row, environment| client.row(row, &outputs, environment))?;
+        }
+        self.finish_statement()?;
+        // The last tag is the acknowledgement, so the commit comes before it.
+        if is_last {
+            self.commit_if_implicit()?;
+        }
+        client.complete(&reply.tag.text(count))
     }
 
     /// Turns a panic into an error, and fails the transaction on any error.

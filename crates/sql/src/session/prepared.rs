@@ -141,6 +141,18 @@ impl Session {
         if !name.is_empty() && self.connection.statements.lock().contains_key(name) {
             bail!(DuplicatePreparedStatement, "prepared statement \"{name}\" already exists");
         }
+        let prepared = self.new_prepared(text, statement, declared, from_sql)?;
+        self.connection.statements.lock().insert(name.to_owned(), Arc::new(prepared));
+        Ok(())
+    }
+
+    pub(super) fn new_prepared(
+        &mut self,
+        text: Arc<str>,
+        statement: Option<Arc<Statement>>,
+        declared: &[Type],
+        from_sql: bool,
+    ) -> Result<Prepared> {
         let (mut parameters, mut plan) = (Arc::from(declared), None);
         if let Some(query) = statement.as_deref().and_then(Statement::query) {
             let context = self.context(Parameters::inferring(declared), false);
@@ -160,7 +172,7 @@ impl Session {
             .map(|plan| &plan.bound)
             .filter(|bound| bound.returns_rows())
             .map(|bound| bound.outputs.clone().into());
-        let prepared = Prepared {
+        Ok(Prepared {
             text,
             statement,
             parameters,
@@ -168,9 +180,7 @@ impl Session {
             plan: Mutex::new(plan),
             prepared_at: self.started,
             from_sql,
-        };
-        self.connection.statements.lock().insert(name.to_owned(), Arc::new(prepared));
-        Ok(())
+        })
     }
 
     pub(super) fn prepared(&self, name: &str) -> Result<Arc<Prepared>> {

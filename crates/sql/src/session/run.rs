@@ -9,7 +9,7 @@ use graphite_types::{Environment, Result, SqlState, Type, Value, bail, error};
 
 use super::stream::{Reply, Stream, Tag, text_columns};
 use super::{Layers, Prepared, Session, StatementState};
-use crate::bind::{bind, declared_type};
+use crate::bind::{Bound, bind, declared_type};
 use crate::datum::table_of;
 use crate::error::OrSql;
 use crate::execute::{Context, Parameters};
@@ -173,14 +173,22 @@ impl Session {
     }
 
     pub(super) fn query(&mut self, query: &Query, call: &Call) -> Result<Reply> {
+        self.start_query(call, |context| match call.prepared {
+            Some(prepared) => prepared.plan(query, context),
+            None => bind(query, call.text, context).map(Arc::new),
+        })
+    }
+
+    pub(super) fn start_query(
+        &mut self,
+        call: &Call,
+        mut plan: impl FnMut(&Context) -> Result<Arc<Bound>>,
+    ) -> Result<Reply> {
         // Open cursors count too, so a session cannot pile them up.
         let memory = self.memory.clone();
         memory.check().or_sql()?;
         self.attempt(call, false, |context| {
-            let bound = match call.prepared {
-                Some(prepared) => prepared.plan(query, context)?,
-                None => Arc::new(bind(query, call.text, context)?),
-            };
+            let bound = plan(context)?;
             if call.lazily && !bound.changes.is_empty() {
                 bail!(FeatureNotSupported, "a cursor must not contain data-modifying statements");
             }
@@ -291,8 +299,13 @@ impl Session {
         if matches!(what, Discard::All | Discard::Sequences) {
             *self.connection.sequences.lock() = Default::default();
         }
-        self.connection.statements.lock().values().for_each(|prepared| prepared.forget_plan());
+        self.forget_plans();
         Ok(["DISCARD ALL", "DISCARD PLANS", "DISCARD SEQUENCES", "DISCARD TEMP"][what as usize])
+    }
+
+    fn forget_plans(&mut self) {
+        self.connection.statements.lock().values().for_each(|prepared| prepared.forget_plan());
+        self.templates.clear();
     }
 
     /// With no names of objects.
@@ -324,7 +337,7 @@ impl Session {
         let context = Context::new(state, parameters, analyze);
         let version = context.snapshot.catalog().version();
         if std::mem::replace(&mut self.swept, version) != version {
-            self.connection.statements.lock().values().for_each(|prepared| prepared.forget_plan());
+            self.forget_plans();
         }
         context
     }
