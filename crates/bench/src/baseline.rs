@@ -94,6 +94,10 @@ pub struct Baseline {
     next_set: Vec<u64>,
     frontier: Vec<u32>,
     next: Vec<u32>,
+    /// The members of `visited`, for as long as that is the quicker way to empty it.
+    members: Vec<u32>,
+    /// How many vertices the last search found at its greatest depth.
+    at_max_depth: usize,
 }
 
 impl Baseline {
@@ -122,6 +126,8 @@ impl Baseline {
             next_set: empty,
             frontier: Vec::new(),
             next: Vec::new(),
+            members: Vec::new(),
+            at_max_depth: 0,
         }
     }
 
@@ -129,8 +135,15 @@ impl Baseline {
         starts.iter().map(|&start| self.search(start, max_depth)).collect()
     }
 
+    /// How many vertices are exactly `depth` hops away, or for [`UNBOUNDED`] at any distance.
+    pub fn count_at(&mut self, start: u32, depth: u32) -> usize {
+        let reach = self.search(start, depth);
+        if depth == UNBOUNDED { reach.vertices } else { self.at_max_depth }
+    }
+
     pub fn search(&mut self, start: u32, max_depth: u32) -> Reach {
-        self.visited.fill(0);
+        self.members.clear();
+        self.members.push(start);
         insert(&mut self.visited, start);
         self.frontier.clear();
         self.frontier.push(start);
@@ -141,6 +154,9 @@ impl Baseline {
                 unexplored -= self.top_down();
                 depth += 1;
                 reach.add_level(depth, self.frontier.len());
+                if reach.vertices < self.visited.len() / 4 {
+                    self.members.extend(&self.frontier);
+                }
                 continue;
             }
             // A parent from an earlier level would have been found then, so `visited` serves.
@@ -159,6 +175,12 @@ impl Baseline {
             for (index, &word) in self.frontier_set.iter().enumerate() {
                 self.frontier.extend(members(index, word));
             }
+        }
+        self.at_max_depth = self.frontier.len();
+        if self.members.len() == reach.vertices + 1 {
+            self.members.iter().for_each(|&vertex| self.visited[vertex as usize / 64] = 0);
+        } else {
+            self.visited.fill(0);
         }
         reach
     }
@@ -243,6 +265,10 @@ mod tests {
                     for depth in [0, 1, 2, 3, UNBOUNDED] {
                         let expected = plain_search(&graph, start, depth);
                         assert_eq!(baseline.search(start, depth), expected, "seed {seed}");
+                        if (1..UNBOUNDED).contains(&depth) {
+                            let nearer = plain_search(&graph, start, depth - 1).vertices;
+                            assert_eq!(baseline.count_at(start, depth), expected.vertices - nearer);
+                        }
                     }
                 }
             }

@@ -7,9 +7,24 @@ use anyhow::{Context, Result};
 
 /// Of this process, mapped files included. Needs Linux.
 pub fn resident_bytes() -> Result<u64> {
-    let status = std::fs::read_to_string("/proc/self/status").context("reading resident memory")?;
-    let line = status.lines().find_map(|line| line.strip_prefix("VmRSS:"));
-    let kibibytes = line.and_then(|line| line.split_whitespace().next()).context("no VmRSS")?;
+    resident_bytes_of(std::process::id())
+}
+
+pub fn resident_bytes_of(process: u32) -> Result<u64> {
+    status_bytes(process, "VmRSS:")
+}
+
+/// The most that has ever been resident.
+pub fn peak_bytes_of(process: u32) -> Result<u64> {
+    status_bytes(process, "VmHWM:")
+}
+
+fn status_bytes(process: u32, field: &str) -> Result<u64> {
+    let status = std::fs::read_to_string(format!("/proc/{process}/status"))
+        .context("reading resident memory")?;
+    let line = status.lines().find_map(|line| line.strip_prefix(field));
+    let kibibytes =
+        line.and_then(|line| line.split_whitespace().next()).context("no such field")?;
     Ok(kibibytes.parse::<u64>()? * 1024)
 }
 

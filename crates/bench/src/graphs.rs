@@ -21,7 +21,7 @@ const COPIED_SHARE: f64 = 0.4;
 /// The mean age of the others, as a share of all papers.
 const MEAN_AGE: f64 = 0.12;
 
-const RMAT_SCALE: u32 = 20;
+pub const RMAT_SCALE: u32 = 20;
 const RMAT_EDGE_FACTOR: usize = 16;
 /// Graph500's A, A + B and A + B + C, out of 2^16.
 const QUADRANT_LIMITS: [u16; 3] = [37_356, 49_807, 62_259];

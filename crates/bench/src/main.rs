@@ -15,7 +15,7 @@ mod timing;
 use anyhow::Result;
 use clap::{Parser, Subcommand};
 
-use crate::experiments::{calibrate, levels, load, paper, regret, traversal, writes};
+use crate::experiments::{calibrate, levels, load, paper, peers, regret, traversal, writes};
 use crate::graphs::{Family, Workload};
 
 #[global_allocator]
@@ -41,6 +41,8 @@ struct Arguments {
 
 #[derive(Subcommand)]
 enum Experiment {
+    /// Through the wire, against plain arrays, PostgreSQL, DuckDB and Ladybug
+    Peers(peers::Options),
     /// Traversals in process, against a search on plain adjacency arrays
     Traversal(traversal::Options),
     /// What each level costs under each operator, for tuning the cost model
@@ -65,6 +67,7 @@ fn main() -> Result<()> {
         println!("\nThis is a debug build. Use `--release` for times that can be compared.");
     }
     match experiment {
+        Experiment::Peers(options) => peers::run(workload, &options),
         Experiment::Traversal(options) => traversal::run(workload, &options),
         Experiment::Levels => levels::run(workload),
         Experiment::Calibrate => calibrate::run(workload),

@@ -8,6 +8,7 @@ pub enum Target {
     AtMost(f64),
     Below(f64),
     Above(f64),
+    AtLeast(f64),
     /// Met up to a quarter over, which the table says.
     About(f64),
     None,
@@ -19,6 +20,7 @@ impl Target {
             Self::AtMost(limit) => (format!("at most {limit}"), ratio <= limit),
             Self::Below(limit) => (format!("below {limit}"), ratio < limit),
             Self::Above(limit) => (format!("above {limit}"), ratio > limit),
+            Self::AtLeast(limit) => (format!("at least {limit}"), ratio >= limit),
             Self::About(aim) => {
                 (format!("about {aim} (at most {})", aim * 1.25), ratio <= aim * 1.25)
             }
@@ -55,14 +57,14 @@ pub fn time(time: Duration) -> String {
     seconds(time.as_secs_f64())
 }
 
-fn seconds(seconds: f64) -> String {
-    if seconds >= 1.0 {
-        format!("{seconds:.2} s")
-    } else if seconds >= 1e-3 {
-        format!("{:.2} ms", seconds * 1e3)
-    } else {
-        format!("{:.2} µs", seconds * 1e6)
-    }
+/// With three digits.
+pub fn seconds(seconds: f64) -> String {
+    let (number, unit) = match seconds {
+        1.0.. => (seconds, "s"),
+        1e-3.. => (seconds * 1e3, "ms"),
+        _ => (seconds * 1e6, "µs"),
+    };
+    format!("{number:.*} {unit}", usize::from(number < 100.0) + usize::from(number < 10.0))
 }
 
 pub fn megabytes(bytes: f64) -> String {

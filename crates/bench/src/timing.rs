@@ -1,5 +1,6 @@
 //! Timing rivals in turn, so that a busy moment on the machine falls on them all.
 
+use std::fmt::Debug;
 use std::time::{Duration, Instant};
 
 use anyhow::{Result, ensure};
@@ -53,11 +54,11 @@ pub fn interleave<const N: usize>(cases: usize, sides: [Side; N]) -> Result<[Tim
 
 /// Runs cases on every side in turn until they run out, or until `budget` has passed and a few
 /// are done. The sides must agree. Returns each side's time for each case.
-pub fn race(
+pub fn race<Answer: Clone + Debug + PartialEq>(
     cases: usize,
     sides: usize,
     budget: Duration,
-    mut run: impl FnMut(usize, usize) -> Result<(Reach, Duration)>,
+    mut run: impl FnMut(usize, usize) -> Result<(Answer, Duration)>,
 ) -> Result<Vec<Vec<Duration>>> {
     const LEAST_CASES: usize = 5;
     let (mut times, started) = (vec![Vec::new(); sides], Instant::now());
@@ -65,7 +66,10 @@ pub fn race(
         let mut agreed = None;
         for side in (0..sides).map(|turn| (case + turn) % sides) {
             let (answer, time) = run(case, side)?;
-            ensure!(*agreed.get_or_insert(answer) == answer, "{agreed:?} differs from {answer:?}");
+            ensure!(
+                *agreed.get_or_insert_with(|| answer.clone()) == answer,
+                "{agreed:?} differs from {answer:?}"
+            );
             times[side].push(time);
         }
     }
@@ -81,4 +85,11 @@ pub fn median(times: impl IntoIterator<Item = Duration>) -> Duration {
     let mut times: Vec<_> = times.into_iter().collect();
     times.sort_unstable();
     (times[(times.len() - 1) / 2] + times[times.len() / 2]) / 2
+}
+
+/// The time that 99 in 100 are within.
+pub fn percentile_99(times: &[Duration]) -> Duration {
+    let mut times = times.to_vec();
+    let place = times.len() * 99 / 100;
+    *times.select_nth_unstable(place).1
 }

@@ -5,6 +5,7 @@ mod filter_costs;
 pub mod levels;
 pub mod load;
 pub mod paper;
+pub mod peers;
 pub mod regret;
 pub mod traversal;
 pub mod writes;

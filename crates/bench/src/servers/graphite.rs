@@ -34,6 +34,10 @@ impl Graphite {
         Ok(server)
     }
 
+    pub fn process_id(&self) -> u32 {
+        self.process.id()
+    }
+
     /// Stops it with SIGTERM.
     pub fn terminate(mut self) -> Result<()> {
         run(command("kill").arg("-TERM").arg(self.process.id().to_string()))?;

@@ -2,8 +2,10 @@
 
 mod graphite;
 mod postgresql;
+mod python;
 
 use std::ffi::OsStr;
+use std::io::{Read, Write};
 use std::path::Path;
 use std::process::Command;
 use std::time::{Duration, Instant};
@@ -12,6 +14,7 @@ use anyhow::{Context, Result, ensure};
 pub use graphite::Graphite;
 use postgres::{Client, NoTls, SimpleQueryMessage};
 pub use postgresql::PostgreSql;
+pub use python::Python;
 
 pub struct Endpoint {
     /// Of both the user and the database.
@@ -52,6 +55,26 @@ impl Endpoint {
         run(&mut psql)?;
         Ok(started.elapsed())
     }
+}
+
+/// Sends a file to a `COPY ... FROM STDIN`, and says how many rows it had.
+pub fn copy_file(client: &mut Client, statement: &str, path: &Path) -> Result<u64> {
+    let (mut file, mut writer) = (std::fs::File::open(path)?, client.copy_in(statement)?);
+    let mut buffer = vec![0; 1 << 16];
+    loop {
+        match file.read(&mut buffer)? {
+            0 => return Ok(writer.finish()?),
+            length => writer.write_all(&buffer[..length])?,
+        }
+    }
+}
+
+/// Needs root, or sudo without a password.
+fn install_debian_package(name: &str) -> Result<()> {
+    eprintln!("Installing {name} with apt");
+    let script =
+        r#"[ "$(id -u)" = 0 ] || s='sudo -n'; $s apt-get update && $s apt-get install -y "$1""#;
+    run(command("sh").args(["-c", script, "sh", name]).env("DEBIAN_FRONTEND", "noninteractive"))
 }
 
 /// A command without the caller's database settings, which could point it at another server.

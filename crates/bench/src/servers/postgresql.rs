@@ -1,4 +1,4 @@
-//! A new PostgreSQL cluster in a temporary directory, durable and tuned for loading.
+//! A new PostgreSQL cluster in a temporary directory, durable, and tuned for data in memory.
 
 use std::fs::OpenOptions;
 use std::io::Write;
@@ -10,7 +10,7 @@ use std::process::Command;
 use anyhow::{Context, Result};
 use tempfile::TempDir;
 
-use super::{Endpoint, command, run};
+use super::{Endpoint, command, install_debian_package, run};
 
 /// `fsync` and `synchronous_commit` stay on.
 const SETTINGS: &str = "
@@ -24,6 +24,11 @@ wal_buffers = 64MB
 max_wal_size = 16GB
 checkpoint_timeout = 1h
 autovacuum = off
+work_mem = 2GB
+effective_cache_size = 8GB
+random_page_cost = 1
+jit = off
+plan_cache_mode = force_generic_plan
 ";
 
 /// Stopped and removed when it is dropped.
@@ -37,9 +42,11 @@ pub struct PostgreSql {
 
 impl PostgreSql {
     pub fn start() -> Result<Self> {
-        let programs = find_programs().context(
-            "cannot find initdb; install PostgreSQL, put it on PATH, or pass --only-graphite",
-        )?;
+        if find_programs().is_none() {
+            install_debian_package("postgresql")
+                .context("install PostgreSQL, or put initdb on PATH")?;
+        }
+        let programs = find_programs().context("cannot find initdb")?;
         let directory = tempfile::tempdir()?;
         let switches_user = directory.path().metadata()?.uid() == 0;
         if switches_user {

@@ -1,0 +1,114 @@
+"""Runs one embedded peer for the benchmark: `peer.py ENGINE FOLDER`.
+
+Each line of input is a JSON request, and each line of output its reply. Queries are timed here, so
+that no peer pays for the pipe.
+"""
+
+import json
+import sys
+import threading
+import time
+from collections.abc import Callable
+from pathlib import Path
+from typing import Protocol
+
+# A query that is ready to run. It gives the number in its one row, or None if it was stopped.
+Run = Callable[[], float | None]
+
+
+class Engine(Protocol):
+    def execute(self, statement: str) -> None: ...
+
+    def ready(self, query: str, keys: list[int], limit: float) -> Run: ...
+
+    def finish(self) -> None: ...
+
+
+class DuckDb:
+    def __init__(self, _folder: Path) -> None:
+        import duckdb
+
+        self.connection = duckdb.connect()
+        self.stopped = duckdb.InterruptException
+        self.names: dict[str, str] = {}
+        self.timer: threading.Timer | None = None
+
+    def execute(self, statement: str) -> None:
+        self.connection.execute(statement)
+
+    def ready(self, query: str, keys: list[int], limit: float) -> Run:
+        if query not in self.names:
+            self.names[query] = f"q{len(self.names)}"
+            self.execute(f"PREPARE {self.names[query]} AS {query}")
+        call = f"EXECUTE {self.names[query]}({', '.join(map(str, keys))})"
+        self.timer = threading.Timer(limit, self.connection.interrupt)
+        self.timer.start()
+
+        def run() -> float | None:
+            try:
+                return float(self.connection.execute(call).fetchall()[0][0])
+            except self.stopped:
+                return None
+
+        return run
+
+    def finish(self) -> None:
+        if self.timer:
+            self.timer.cancel()
+            self.timer.join()
+
+
+class Ladybug:
+    def __init__(self, folder: Path) -> None:
+        import ladybug
+
+        self.database = ladybug.Database(folder / "ladybug")
+        self.connection = ladybug.Connection(self.database)
+
+    def execute(self, statement: str) -> None:
+        self.connection.execute(statement)
+
+    def ready(self, query: str, keys: list[int], limit: float) -> Run:
+        # The connection keeps a prepared statement for each text.
+        parameters = {f"key{number}": key for number, key in enumerate(keys, 1)}
+        self.connection.set_query_timeout(int(limit * 1000) + 1)
+
+        def run() -> float | None:
+            try:
+                result = self.connection.execute(query, parameters)
+            except RuntimeError as error:
+                if "Interrupted" in str(error):
+                    return None
+                raise
+            assert not isinstance(result, list)
+            (number,) = result.get_next()
+            return float(number)
+
+        return run
+
+    def finish(self) -> None:
+        self.connection.set_query_timeout(0)
+
+
+ENGINES: dict[str, Callable[[Path], Engine]] = {"duckdb": DuckDb, "ladybug": Ladybug}
+
+
+def main() -> None:
+    name, folder = sys.argv[1:]
+    engine = ENGINES[name](Path(folder))
+    for line in sys.stdin:
+        request = json.loads(line)
+        reply: dict[str, float | None] = {}
+        if "statement" in request:
+            engine.execute(request["statement"])
+        else:
+            run = engine.ready(request["query"], request["keys"], request["limit"])
+            started = time.perf_counter()
+            number = run()
+            reply = {"number": number, "seconds": time.perf_counter() - started}
+            engine.finish()
+        print(json.dumps(reply), flush=True)
+
+
+if __name__ == "__main__":
+    main()
