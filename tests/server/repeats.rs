@@ -50,6 +50,8 @@ fn a_repeated_shape_gives_each_constant_its_own_rows_and_errors() {
         "SELECT src = ?, count(*) FROM e GROUP BY src = ? ORDER BY 1",
         "SELECT $$x = ? or$$, 1 AS \"y = ? z\" -- = ? more",
         "SELECT 1 AS \"y = ? z\" /* = ? more */",
+        "SELECT src = ?, count(*) FROM e GROUP BY ROLLUP (src = ?, src) ORDER BY 1, 2",
+        "SELECT CASE WHEN false THEN (SELECT count(*) FROM TRAVERSE(g, 1, direction => ?)) END",
         "SELECT 'x = ' || ? || ' z'",
         "SELECT 1 = ?; SELECT 2 = ?",
     ] {

@@ -5,6 +5,7 @@ that no peer pays for the pipe.
 """
 
 import json
+import os
 import sys
 import threading
 import time
@@ -29,6 +30,7 @@ class DuckDb:
         import duckdb
 
         self.connection = duckdb.connect()
+        self.connection.execute("SET enable_progress_bar = false")
         self.stopped = duckdb.InterruptException
         self.names: dict[str, str] = {}
         self.timer: threading.Timer | None = None
@@ -95,6 +97,9 @@ ENGINES: dict[str, Callable[[Path], Engine]] = {"duckdb": DuckDb, "ladybug": Lad
 
 def main() -> None:
     name, folder = sys.argv[1:]
+    # A peer may draw a progress bar on standard output, so the replies get that to themselves.
+    replies = os.fdopen(os.dup(1), "w")
+    os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
     engine = ENGINES[name](Path(folder))
     for line in sys.stdin:
         request = json.loads(line)
@@ -107,7 +112,7 @@ def main() -> None:
             number = run()
             reply = {"number": number, "seconds": time.perf_counter() - started}
             engine.finish()
-        print(json.dumps(reply), flush=True)
+        print(json.dumps(reply), file=replies, flush=True)
 
 
 if __name__ == "__main__":

@@ -162,10 +162,15 @@ impl Baseline {
             // A parent from an earlier level would have been found then, so `visited` serves.
             self.frontier_set.copy_from_slice(&self.visited);
             let mut previous = self.frontier.len();
-            while depth < max_depth {
+            loop {
                 let found = self.bottom_up();
                 depth += 1;
                 reach.add_level(depth, found);
+                if depth == max_depth {
+                    self.at_max_depth = found;
+                    self.visited.fill(0);
+                    return reach;
+                }
                 if found < previous && found * BETA < self.vertices {
                     break;
                 }

@@ -33,6 +33,6 @@ pub use engine::{
     parse_setting_duration,
 };
 pub use error::check_interrupt;
-pub use graphite_storage::{Interrupt, Metered};
+pub use graphite_storage::{Interrupt, Metered, on_pooled_threads};
 pub use parse::statement_len;
 pub use session::{Login, Session, TransactionStatus};

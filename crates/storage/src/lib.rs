@@ -31,6 +31,7 @@ pub use durable::{Directory, Disk, DiskFile, check};
 pub use error::{Error, Result};
 pub use interrupt::{Interrupt, Interruption};
 pub use memory::{Account, Meter, Metered, check_memory};
+pub use merge::on_pooled_threads;
 pub use mvcc::{Isolation, Savepoint, Snapshot, Transaction};
 pub use table::{
     Insertion, Outcome, RowLock, RowVersion, Table, TableSize, TableView, TableWriter, WhenLocked,

@@ -2,10 +2,11 @@
 
 use std::io::{BufRead, BufReader, Write};
 use std::path::PathBuf;
-use std::process::{Child, ChildStdout, Stdio};
+use std::process::{Child, Stdio};
+use std::sync::mpsc::{self, Receiver, RecvTimeoutError};
 use std::time::Duration;
 
-use anyhow::{Context, Result, ensure};
+use anyhow::{Context, Result, bail};
 use serde_json::{Value, json};
 use tempfile::TempDir;
 
@@ -14,10 +15,16 @@ use super::{command, run};
 const SCRIPT: &str = include_str!("../../python/peer.py");
 const REQUIREMENTS: &str = include_str!("../../python/requirements.txt");
 
+/// How long a query has to stop once it is past its limit. DuckDB sometimes never does.
+const GRACE: Duration = Duration::from_secs(2);
+
 /// Killed when it is dropped.
 pub struct Python {
     process: Child,
-    replies: BufReader<ChildStdout>,
+    replies: Receiver<String>,
+    engine: &'static str,
+    /// The statements so far, to run again if it has to be killed.
+    statements: Vec<String>,
     _folder: TempDir,
 }
 
@@ -37,24 +44,32 @@ fn interpreter() -> Result<PathBuf> {
 }
 
 impl Python {
-    pub fn start(engine: &str) -> Result<Self> {
+    pub fn start(engine: &'static str) -> Result<Self> {
         let (mut python, folder) = (command(interpreter()?), tempfile::tempdir()?);
         python.args(["-c", SCRIPT, engine]).arg(folder.path()).current_dir(folder.path());
         let mut process = python.stdin(Stdio::piped()).stdout(Stdio::piped()).spawn()?;
-        let replies = BufReader::new(process.stdout.take().expect("a piped stdout"));
-        Ok(Self { process, replies, _folder: folder })
+        let output = BufReader::new(process.stdout.take().expect("a piped stdout"));
+        let (sender, replies) = mpsc::channel();
+        std::thread::spawn(move || {
+            output.lines().map_while(Result::ok).try_for_each(|line| sender.send(line))
+        });
+        Ok(Self { process, replies, engine, statements: Vec::new(), _folder: folder })
     }
 
-    fn exchange(&mut self, request: &Value) -> Result<Value> {
+    /// `None` if no reply came in time.
+    fn exchange(&mut self, request: &Value, patience: Duration) -> Result<Option<Value>> {
         let requests = self.process.stdin.as_mut().expect("a piped stdin");
         requests.write_all(format!("{request}\n").as_bytes())?;
-        let mut reply = String::new();
-        ensure!(self.replies.read_line(&mut reply)? > 0, "the peer stopped at {request}");
-        Ok(serde_json::from_str(&reply)?)
+        match self.replies.recv_timeout(patience) {
+            Ok(reply) => Ok(Some(serde_json::from_str(&reply)?)),
+            Err(RecvTimeoutError::Timeout) => Ok(None),
+            Err(RecvTimeoutError::Disconnected) => bail!("the peer stopped at {request}"),
+        }
     }
 
     pub fn execute(&mut self, statement: &str) -> Result<()> {
-        self.exchange(&json!({ "statement": statement })).map(drop)
+        self.statements.push(statement.to_owned());
+        self.exchange(&json!({ "statement": statement }), Duration::MAX).map(drop)
     }
 
     /// The number that `query` gives, and its time. `None` if it ran past `limit`.
@@ -64,8 +79,16 @@ impl Python {
         keys: &[i64],
         limit: Duration,
     ) -> Result<Option<(f64, Duration)>> {
-        let reply =
-            self.exchange(&json!({ "query": query, "keys": keys, "limit": limit.as_secs_f64() }))?;
+        let request = json!({ "query": query, "keys": keys, "limit": limit.as_secs_f64() });
+        let Some(reply) = self.exchange(&request, limit + GRACE)? else {
+            eprintln!("  {} did not stop, and is loaded again", self.engine);
+            let statements = std::mem::take(&mut self.statements);
+            *self = Self::start(self.engine)?;
+            return statements
+                .iter()
+                .try_for_each(|statement| self.execute(statement))
+                .map(|()| None);
+        };
         let time = Duration::from_secs_f64(reply["seconds"].as_f64().context("no time")?);
         Ok(reply["number"].as_f64().map(|number| (number, time)))
     }

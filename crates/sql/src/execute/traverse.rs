@@ -134,13 +134,14 @@ pub(crate) fn expected(node: &Traverse, context: &Context, closely: bool) -> Res
         });
         (!is_unknown).then(|| frame.constant(expr)).transpose()
     };
-    // The depth decides how the rows are best joined, so a plan is good for one depth only.
-    let depths = match (known(&node.min_depth, false)?, known(&node.max_depth, true)?) {
+    // Depths and direction are checked here and decide how the rows are best joined, so a plan is
+    // good for one choice of them only.
+    let depths = match (known(&node.min_depth, true)?, known(&node.max_depth, true)?) {
         (Some(least), Some(greatest)) => depths(&least, &greatest)?,
         (_, greatest) => depths(&Value::Int(0), &greatest.unwrap_or(UNKNOWN_DEPTH))?,
     };
     let heading =
-        known(&node.direction, false)?.as_ref().map(heading).transpose()?.unwrap_or_default();
+        known(&node.direction, true)?.as_ref().map(heading).transpose()?.unwrap_or_default();
     let graph = GraphView::new(&context.snapshot, node.graph.as_graph().expect("a graph"));
     if closely {
         require_operator(&graph, node, policy)?;

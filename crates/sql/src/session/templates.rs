@@ -18,8 +18,10 @@ use crate::parse::{Statement, count_placeholders, parse};
 
 const LONGEST_TEXT: usize = 2048;
 const MOST_SHAPES: usize = 64;
-/// A time that is spelled with one of these is read when its query is planned.
-const MOVING_TIMES: [&str; 4] = ["now", "today", "tomorrow", "yesterday"];
+/// A query with one of these words is planned each time. A time such as 'now' is read in planning,
+/// and grouping sets need to know which constants are equal.
+const UNSUITABLE_WORDS: [&str; 7] =
+    ["now", "today", "tomorrow", "yesterday", "rollup", "cube", "grouping"];
 
 /// A query with parameters in place of its constants, and the types that their spellings give.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
@@ -97,9 +99,9 @@ impl Shape {
         Some((shape, constants))
     }
 
-    fn names_a_moving_time(&self) -> bool {
+    fn has_unsuitable_word(&self) -> bool {
         let mut words = self.text.split(|character: char| !character.is_ascii_alphabetic());
-        words.any(|word| MOVING_TIMES.iter().any(|time| time.eq_ignore_ascii_case(word)))
+        words.any(|word| UNSUITABLE_WORDS.iter().any(|known| known.eq_ignore_ascii_case(word)))
     }
 }
 
@@ -159,7 +161,7 @@ impl Session {
     }
 
     fn make_template(&mut self, shape: &Shape) -> Option<Template> {
-        if shape.names_a_moving_time() || count_placeholders(&shape.text) != shape.types.len() {
+        if shape.has_unsuitable_word() || count_placeholders(&shape.text) != shape.types.len() {
             return None;
         }
         let [statement] = <[Statement; 1]>::try_from(parse(&shape.text).ok()?).ok()?;

@@ -24,6 +24,7 @@ use std::sync::Arc;
 pub(crate) use build::empty_main;
 pub(crate) use rebuild::Rebuild;
 pub(crate) use threads::in_background;
+pub use threads::on_pooled_threads;
 
 use crate::catalog::Layout;
 use crate::main_store::Main;

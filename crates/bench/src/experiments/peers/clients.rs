@@ -157,7 +157,8 @@ pub fn beside_a_long_traversal(
     Ok(())
 }
 
-/// Adds copies of `edges`, which changes no answer. Returns how many it wrote.
+/// Adds copies of `edges`, and edges to them from new vertices, which it then deletes. No answer
+/// changes. Returns how many it wrote.
 fn write_steadily(
     endpoint: &Endpoint,
     edges: &[Edge],
@@ -167,12 +168,16 @@ fn write_steadily(
     let mut client = endpoint.connect()?;
     let insert =
         client.prepare("INSERT INTO edges SELECT * FROM unnest($1::bigint[], $2::bigint[])")?;
+    let delete = client.prepare("DELETE FROM edges WHERE src = ANY($1)")?;
     let (started, mut commits) = (Instant::now(), 0);
     while commits == 0 || !stop.load(Relaxed) {
         let copies = (0..WRITTEN_EDGES).map(|_| edges[random.random_range(0..edges.len())]);
-        let (sources, destinations): (Vec<i64>, Vec<i64>) =
+        let (mut sources, destinations): (Vec<i64>, Vec<i64>) =
             copies.map(|(from, to)| (key(from), key(to))).unzip();
+        let newcomers = WRITTEN_EDGES / 10;
+        sources[..newcomers].iter_mut().for_each(|source| *source += 1);
         client.execute(&insert, &[&sources, &destinations])?;
+        client.execute(&delete, &[&&sources[..newcomers]])?;
         commits += 1;
         thread::sleep((WRITE_INTERVAL * commits).saturating_sub(started.elapsed()));
     }
@@ -180,12 +185,14 @@ fn write_steadily(
 }
 
 /// Asks for one merge after another. Left to itself, the server would merge for only part of the time.
-fn merge_steadily(endpoint: &Endpoint, stop: &AtomicBool) -> Result<()> {
-    let mut client = endpoint.connect()?;
+/// Returns how many it began.
+fn merge_steadily(endpoint: &Endpoint, stop: &AtomicBool) -> Result<usize> {
+    let (mut client, mut merges) = (endpoint.connect()?, 0);
     while !stop.load(Relaxed) {
         client.batch_execute("VACUUM edges")?;
+        merges += 1;
     }
-    Ok(())
+    Ok(merges)
 }
 
 pub fn reading_and_writing(
@@ -229,10 +236,10 @@ pub fn reading_and_writing(
         let random = subject.workload.random();
         let writer = |stop: &AtomicBool| write_steadily(ours, edges, random, stop);
         let read = || beside(writer, || short.run(ours, connections, span));
-        let ((times, written), ()) = beside(|stop| merge_steadily(ours, stop), read)?;
+        let ((times, written), merges) = beside(|stop| merge_steadily(ours, stop), read)?;
         let rate = written as f64 / span.as_secs_f64() / 1e3;
         let work = format!(
-            "Median of {connections} at a time beside merges and a writer ({rate:.0}k edges/s); with neither"
+            "Median of {connections} at a time beside {merges} merges and a writer ({rate:.0}k edges/s); with neither"
         );
         card.times(
             work,

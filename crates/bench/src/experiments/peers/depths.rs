@@ -96,13 +96,17 @@ impl Cell {
         Ok(best)
     }
 
-    /// Each case that it had the patience for, and its time. A timeout counts as its limit.
+    /// Each case that it had the patience for, and its time. A timeout counts as its limit. There
+    /// are none if every way is hopeless.
     fn time_rival(
         &self,
         rival: &mut dyn Rival,
         hopeless: &mut HashSet<&'static str>,
         patience: Duration,
     ) -> Result<Vec<(usize, Duration)>> {
+        if rival.ways(self.depth).iter().all(|way| hopeless.contains(way.0)) {
+            return Ok(Vec::new());
+        }
         let Some(((name, query), trial)) = self.fastest_way(rival, hopeless)? else {
             return Ok(vec![(self.typical.0, TIMEOUT)]);
         };
@@ -122,19 +126,20 @@ impl Cell {
         Ok(times)
     }
 
-    /// The time of each case: on the floor, prepared, and as plain text.
+    /// The time of each case: on the floor and prepared, then in a pass of their own prepared and as
+    /// plain text, since a start that comes again finds its edges in the processor's cache.
     fn time_ours(
         &self,
         subject: &mut Subject,
         round_trips: &PostgreSql,
-    ) -> Result<[Vec<Duration>; 3]> {
+    ) -> Result<[Vec<Duration>; 4]> {
         let (mut ours, mut theirs) =
             (subject.graphite.endpoint.connect()?, round_trips.endpoint.connect()?);
         let (prepared, nothing) =
             (ours.prepare(&count_query("$1", self.depth))?, theirs.prepare("SELECT 1")?);
         let starts: Vec<u32> =
             self.warm_up.iter().copied().chain(self.cases.iter().map(|case| case.0)).collect();
-        let times = race(starts.len(), 3, Duration::MAX, |case, side| {
+        let mut run = |case: usize, side: usize| {
             let (start, text) =
                 (starts[case], count_query(&key(starts[case]).to_string(), self.depth));
             timed(|| match side {
@@ -150,8 +155,10 @@ impl Cell {
                     _ => anyhow::bail!("no row from {text}"),
                 },
             })
-        })?;
-        Ok([0, 1, 2].map(|side| times[side][WARM_UP_STARTS..].to_vec()))
+        };
+        let mut times = race(starts.len(), 2, Duration::MAX, &mut run)?;
+        times.extend(race(starts.len(), 2, Duration::MAX, |case, side| run(case, side + 1))?);
+        Ok([0, 1, 2, 3].map(|side| times[side][WARM_UP_STARTS..].to_vec()))
     }
 }
 
@@ -201,20 +208,22 @@ impl Table {
             if !cell.is_reached() {
                 continue;
             }
-            let [floor, prepared, text] = cell.time_ours(subject, &round_trips)?;
+            let [floor, prepared, again, text] = cell.time_ours(subject, &round_trips)?;
             let over = |times: &[Duration], cases: &[usize]| {
                 median(cases.iter().map(|&case| times[case])).as_secs_f64()
             };
             let (all, visited): (Vec<usize>, _) = ((0..STARTS).collect(), cell.typical.1 as f64);
-            let [on_floor, ours, as_text] =
-                [&floor, &prepared, &text].map(|times| over(times, &all));
+            let [on_floor, ours, again, as_text] =
+                [&floor, &prepared, &again, &text].map(|times| over(times, &all));
+            let most = |times: &[Duration]| times.iter().max().map_or(0.0, Duration::as_secs_f64);
+            let over_floor = [ours / on_floor, most(&prepared) / most(&floor)];
             let mut row = vec![
                 subject.dataset.name.clone(),
                 if depth == UNBOUNDED { "all".to_owned() } else { depth.to_string() },
                 summary(&floor),
                 summary(&prepared),
-                judged(ours / on_floor, ours <= 1.5 * on_floor),
-                judged(as_text / ours, as_text <= 2.0 * ours),
+                over_floor.map(|ratio| judged(ratio, ratio <= 1.5)).join(" / "),
+                judged(as_text / again, as_text <= 2.0 * again),
             ];
             self.chart.point(0, visited, on_floor * 1e3);
             self.chart.point(1, visited, ours * 1e3);
@@ -223,6 +232,10 @@ impl Table {
             for (number, (rival, hopeless)) in rivals.iter_mut().zip(&mut hopeless).enumerate() {
                 let (cases, times): (Vec<_>, Vec<_>) =
                     cell.time_rival(&mut **rival, hopeless, patience)?.into_iter().unzip();
+                if times.is_empty() {
+                    row.push("not run".to_owned());
+                    continue;
+                }
                 let theirs = median(times.iter().copied()).as_secs_f64();
                 row.push(summary(&times));
                 if theirs < TIMEOUT.as_secs_f64() {

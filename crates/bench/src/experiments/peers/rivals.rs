@@ -169,6 +169,17 @@ impl Rival for DuckDb {
     }
 }
 
+/// For Ladybug: a pattern for each level, which leaves out the levels before it.
+fn fixed_patterns(depth: u32) -> Option<Way> {
+    let start = "MATCH (a:V {id: $key1})-[:E]->(b:V) WHERE b <> a";
+    let next_level = " WITH a, collect(DISTINCT b.id) AS seen \
+    MATCH (a)-[:E]->()-[:E]->(b:V) WHERE b <> a AND NOT list_contains(seen, b.id)";
+    let third_level = " WITH a, seen, collect(DISTINCT b.id) AS second WITH a, list_concat(seen, second) AS seen \
+    MATCH (a)-[:E]->()-[:E]->()-[:E]->(b:V) WHERE b <> a AND NOT list_contains(seen, b.id)";
+    let levels = [start, next_level, third_level].get(..depth as usize)?.concat();
+    Some(("patterns", format!("{levels} RETURN count(DISTINCT id(b))")))
+}
+
 struct Ladybug(Python);
 
 impl Rival for Ladybug {
@@ -181,11 +192,8 @@ impl Rival for Ladybug {
             "MATCH (a:V {{id: $key1}})-[e:E* SHORTEST 1..{}]->(b:V) {exactly} RETURN count(*)",
             depth.min(LADYBUG_DEPTH)
         );
-        let hop = "MATCH (a:V {id: $key1})-[:E]->(b:V) WHERE b <> a RETURN count(DISTINCT id(b))";
-        [("SHORTEST", shortest)]
-            .into_iter()
-            .chain((depth == 1).then(|| ("hop", hop.to_owned())))
-            .collect()
+        let name = if depth == UNBOUNDED { "SHORTEST, unfiltered" } else { "SHORTEST" };
+        [(name, shortest)].into_iter().chain(fixed_patterns(depth)).collect()
     }
 
     fn ask(
