@@ -67,8 +67,9 @@ units! {
     FilterRow = 61.0,
     /// One node of that condition.
     FilterNode = 24.0,
-/// Waking other threads and waiting for them. Not fitted: calibration keeps them awake.
-    HandOff = 20000.0,
+/// Waking other threads and waiting for them. Not fitted: calibration keeps them awake. One
+    /// that sleeps mostly takes a tenth of this, and now and then a whole tick of the scheduler.
+    HandOff = 300000.0,
     /// Not a time: how much of a further thread's time turns into speed.
     ThreadYield = 0.63,
 }

@@ -8,9 +8,11 @@ use std::ops::Range;
 use graphite_storage::graph::{Adjacency, Direction};
 use graphite_storage::{Bitmap, MarkSlice};
 
-use super::Scanner;
+use super::{Scanner, has};
 use crate::Result;
 use crate::simd::{Job, LANES, Probe, prefetch};
+
+const SINGLE_ROUNDS: usize = 4;
 
 impl Scanner<'_> {
     pub(super) fn scan_unvisited_side(
@@ -70,7 +72,19 @@ impl Job for ParentScan<'_, '_> {
                 spans[count % 64] = (bit, slots.start, slots.end);
                 count += usize::from(!slots.is_empty());
             }
+            // Most vertices have few edges, or find a parent at once. So the first edges are tested
+            // one to a round, with no branch to mispredict, and only the rest eight at a time.
             let mut found = 0;
+            for _ in 0..if in_doubt == 0 { SINGLE_ROUNDS } else { 0 } {
+                edges += count;
+                for place in 0..std::mem::take(&mut count) {
+                    let (bit, first, end) = spans[place % 64];
+                    let hit = has(frontier, neighbours.get(first));
+                    found |= u64::from(hit) << bit;
+                    spans[count % 64] = (bit, first + 1, end);
+                    count += usize::from(!hit & (first + 1 < end));
+                }
+            }
             for &(bit, mut first, end) in &spans[..count] {
                 'vertex: while first < end {
                     let lanes = LANES.min(end - first);
