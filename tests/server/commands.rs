@@ -1,36 +1,11 @@
 //! The command line, and the life of a data directory: locks, signals, restarts and damage.
 
 use std::path::Path;
-use std::process::Command;
 
 use tempfile::tempdir;
 
 use crate::files::{Image, in_repository, read_image, with_extension, write_image};
-use crate::process::{Server, graphite};
-
-struct Outcome {
-    code: Option<i32>,
-    stdout: String,
-    stderr: String,
-}
-
-impl Outcome {
-    fn of(command: &mut Command) -> Self {
-        let output = command.output().unwrap();
-        Self {
-            code: output.status.code(),
-            stdout: String::from_utf8(output.stdout).unwrap(),
-            stderr: String::from_utf8(output.stderr).unwrap(),
-        }
-    }
-
-    #[track_caller]
-    fn assert(&self, code: i32, mention: &str) {
-        let printed = format!("{}{}", self.stdout, self.stderr);
-        assert_eq!(self.code, Some(code), "{printed}");
-        assert!(printed.contains(mention), "{mention:?} is missing from:\n{printed}");
-    }
-}
+use crate::process::{Outcome, Server, graphite};
 
 fn sql_in(directory: &Path, sql: &str) -> Outcome {
     Outcome::of(graphite().args(["sql", "-c", sql, "--data-dir"]).arg(directory))

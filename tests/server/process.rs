@@ -36,6 +36,31 @@ pub fn wait_until(what: &str, mut condition: impl FnMut() -> bool) {
     }
 }
 
+/// How a command ended.
+pub struct Outcome {
+    pub code: Option<i32>,
+    pub stdout: String,
+    pub stderr: String,
+}
+
+impl Outcome {
+    pub fn of(command: &mut Command) -> Self {
+        let output = command.output().unwrap();
+        Self {
+            code: output.status.code(),
+            stdout: String::from_utf8(output.stdout).unwrap(),
+            stderr: String::from_utf8(output.stderr).unwrap(),
+        }
+    }
+
+    #[track_caller]
+    pub fn assert(&self, code: i32, mention: &str) {
+        let printed = format!("{}{}", self.stdout, self.stderr);
+        assert_eq!(self.code, Some(code), "{printed}");
+        assert!(printed.contains(mention), "{mention:?} is missing from:\n{printed}");
+    }
+}
+
 /// A running `graphite serve`. Dropping it sends SIGKILL.
 pub struct Server {
     child: Child,
@@ -59,7 +84,11 @@ impl Server {
     }
 
     pub fn open(directory: &Path) -> Self {
-        Self::started(Self::launch(directory, &[]))
+        Self::open_with(directory, &[])
+    }
+
+    pub fn open_with(directory: &Path, settings: &[(&str, &str)]) -> Self {
+        Self::started(Self::launch(directory, settings))
     }
 
     fn started(launched: Result<Self, (ExitStatus, String)>) -> Self {
@@ -129,6 +158,13 @@ impl Server {
 
     pub fn url(&self) -> String {
         format!("postgresql://graphite@127.0.0.1:{}/graphite", self.port)
+    }
+
+    /// A command that is a client of this server.
+    pub fn client(&self, name: &str) -> Command {
+        let mut command = graphite();
+        command.args([name, "--url", &self.url()]);
+        command
     }
 
     pub fn kill(self) {

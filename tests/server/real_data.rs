@@ -16,7 +16,7 @@ use crate::files::{name_of, read_text, with_extension};
 use crate::process::Server;
 use crate::search::{DIRECTIONS, Edge, OPERATORS, assert_traversal, distances};
 
-fn data(path: &str) -> PathBuf {
+pub fn data(path: &str) -> PathBuf {
     let folder = std::env::var_os("GRAPHITE_DATA").expect("GRAPHITE_DATA names the data folder");
     Path::new(&folder).join(path)
 }

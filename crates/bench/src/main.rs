@@ -15,7 +15,9 @@ mod timing;
 use anyhow::Result;
 use clap::{Parser, Subcommand};
 
-use crate::experiments::{calibrate, levels, load, paper, peers, regret, traversal, writes};
+use crate::experiments::{
+    calibrate, import, levels, load, paper, peers, regret, traversal, writes,
+};
 use crate::graphs::{Family, Workload};
 
 #[global_allocator]
@@ -55,6 +57,8 @@ enum Experiment {
     Paper(paper::Options),
     /// Loading through psql against PostgreSQL, then restarting
     Load(load::Options),
+    /// `graphite import` against COPY
+    Import,
     /// What writes and merges cost
     Writes(writes::Options),
 }
@@ -74,6 +78,7 @@ fn main() -> Result<()> {
         Experiment::Regret(options) => regret::run(workload, &options),
         Experiment::Paper(options) => paper::run(workload, &options),
         Experiment::Load(options) => load::run(workload, &options),
+        Experiment::Import => import::run(workload),
         Experiment::Writes(options) => writes::run(workload, &options),
     }
 }

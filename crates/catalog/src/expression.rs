@@ -134,6 +134,15 @@ fn print(tokens: &[Token]) -> String {
                 out.truncate(out.trim_end().len());
                 out.push(')');
             }
+            // A string goes on in one that starts on a later line.
+            Token::Text(text)
+                if tokens[..at]
+                    .iter()
+                    .rfind(|token| **token != Token::Space)
+                    .is_some_and(|last| matches!(last, Token::Text(_))) =>
+            {
+                out.extend(["\n", text]);
+            }
             Token::Text(text) | Token::Number(text) | Token::Symbol(text) => out += text,
         }
     }

@@ -12,6 +12,7 @@
 mod system_table;
 
 mod constraint;
+mod dump;
 mod expression;
 mod functions;
 mod host;

@@ -9,7 +9,7 @@ use graphite_storage::catalog::ObjectId;
 use graphite_types::{Result, SqlState, Type, Value};
 
 use crate::names::Names;
-use crate::{Host, information_schema, inspect, pg_catalog};
+use crate::{Host, dump, information_schema, inspect, pg_catalog};
 
 pub struct SystemTable {
     pub schema: &'static str,
@@ -32,7 +32,10 @@ impl fmt::Debug for SystemTable {
 }
 
 pub(crate) fn all() -> impl Iterator<Item = &'static SystemTable> {
-    pg_catalog::GROUPS.into_iter().chain([information_schema::TABLES, inspect::TABLES]).flatten()
+    pg_catalog::GROUPS
+        .into_iter()
+        .chain([information_schema::TABLES, inspect::TABLES, dump::TABLES])
+        .flatten()
 }
 
 pub fn table(schema: &str, name: &str) -> Option<&'static SystemTable> {

@@ -11,7 +11,7 @@ use crate::options::{CopyFormat, Quoting};
 
 pub(crate) const CHUNK_BYTES: usize = 1 << 20;
 pub(crate) const MAX_RECORD_BYTES: usize = 256 << 20;
-const BYTE_ORDER_MARK: &[u8] = b"\xef\xbb\xbf";
+pub(crate) const BYTE_ORDER_MARK: &[u8] = b"\xef\xbb\xbf";
 /// The scan stays this far from the end of unfinished data, so it can always see what follows.
 const LOOKAHEAD: usize = 3;
 

@@ -3,6 +3,7 @@
 use graphite_types::Result;
 
 use crate::options::{CopyFormat, Header, Quoting};
+use crate::splitter::BYTE_ORDER_MARK;
 
 impl CopyFormat {
     /// Appends the column names, or gives false if there is no header. The caller ends the line.
@@ -48,9 +49,10 @@ impl CopyFormat {
         }
     }
 
-    /// Whether the bare text would be read as NULL, as the end of the data, or as several fields.
+    /// Whether the bare text would lose its start, or be read as NULL, as the end of the data, or as several fields.
     fn needs_quotes(&self, text: &[u8], quote: u8) -> bool {
         text == self.null.as_bytes()
+            || text.starts_with(BYTE_ORDER_MARK)
             || (self.columns.len() == 1 && text == b"\\.")
             || text.iter().any(|&byte| {
                 byte == self.delimiter || byte == quote || matches!(byte, b'\n' | b'\r')
@@ -71,6 +73,10 @@ fn write_quoted(text: &[u8], quote: u8, escape: u8, out: &mut Vec<u8>) {
 }
 
 fn write_escaped(text: &[u8], delimiter: u8, out: &mut Vec<u8>) {
+    // At the start of the data, a reader would drop it.
+    if text.starts_with(BYTE_ORDER_MARK) {
+        out.push(b'\\');
+    }
     let mut written = 0;
     for (at, &byte) in text.iter().enumerate() {
         let letter = match byte {

@@ -5,7 +5,7 @@ use std::time::Duration;
 use graphite_sql::{Limits, parse_setting_bytes, parse_setting_duration};
 
 /// The limits on statements, which hold with or without a server.
-#[derive(clap::Args)]
+#[derive(clap::Args, Debug, Default)]
 #[command(next_help_heading = "Limits")]
 pub struct StatementLimits {
     /// How deeply a statement may nest [default: 1000]
@@ -19,7 +19,7 @@ pub struct StatementLimits {
     query_memory: Option<usize>,
 }
 
-#[derive(clap::Args)]
+#[derive(clap::Args, Debug, Default)]
 #[command(next_help_heading = "Limits")]
 pub struct ServerLimits {
     /// How many sessions may be open at once [default: 1000]
@@ -71,7 +71,7 @@ fn size(text: &str) -> Result<usize, &'static str> {
 }
 
 /// A bare number is seconds, as in PostgreSQL's `authentication_timeout`.
-fn time(text: &str) -> Result<Duration, &'static str> {
+pub fn time(text: &str) -> Result<Duration, &'static str> {
     let time = parse_setting_duration(&format!("{text}s")).filter(|_| text.parse::<f64>().is_ok());
     time.or_else(|| parse_setting_duration(text))
         .ok_or("write a number and ms, s or min, such as 10s")

@@ -17,9 +17,9 @@ use rayon::prelude::*;
 use crate::bind::{bind_default, column_numbers};
 use crate::datum::{table_of, type_of};
 use crate::error::OrSql;
-use crate::execute::{Context, Cursor, Frame};
+use crate::execute::{Context, Cursor, Frame, in_merged_order};
 use crate::parse::{Copy, CopySource, ObjectKind};
-use crate::plan::{Column, Expr, Plan, Scan};
+use crate::plan::{Column, Expr, Scan};
 use crate::write::{Changer, Target};
 use crate::{Client, Format, query};
 
@@ -78,7 +78,7 @@ pub(crate) fn copy(
         columns: all,
         filters: Vec::new(),
     };
-    let rows = Frame::new(context.clone()).run(&Plan::Scan(scan), &wanted)?;
+    let rows = in_merged_order(&Frame::new(context.clone()), &scan, &wanted)?;
     copy_out(copy, rows, (names, wanted.iter().map(|column| column.ty).collect()), context, client)
 }
 

@@ -29,10 +29,11 @@ mod write;
 
 pub use client::{Client, Format, OutputColumn, Severity};
 pub use engine::{
-    DEFAULT_NAME, Engine, Limits, SESSION_STACK_BYTES, check, parse_setting_bytes,
+    DEFAULT_NAME, Engine, Limits, SESSION_STACK_BYTES, Status, check, parse_setting_bytes,
     parse_setting_duration,
 };
 pub use error::check_interrupt;
-pub use graphite_storage::{Interrupt, Metered, on_pooled_threads};
-pub use parse::statement_len;
+pub use graphite_storage::cores::all as cores;
+pub use graphite_storage::{INIT_MARKER, Interrupt, Metered, on_pooled_threads};
+pub use parse::{is_whole, statement_len};
 pub use session::{Login, Session, TransactionStatus};

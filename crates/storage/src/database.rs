@@ -102,6 +102,12 @@ impl Database {
         self.shared.checkpoint()
     }
 
+    /// How many bytes a restart would replay, and whether a failure has stopped all writes.
+    /// `None` if there is no log, or it is busy.
+    pub fn log_state(&self) -> Option<(u64, bool)> {
+        self.shared.committer.peek(|log| (log.replay_bytes(), log.is_stopped()))
+    }
+
     /// Stops background work and checkpoints, so that the next start replays nothing.
     pub fn close(&self) -> Result<()> {
         drop(self.workers.lock().take());

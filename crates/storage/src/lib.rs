@@ -27,7 +27,7 @@ pub use bitmap::Bitmap;
 pub use database::{Database, Maintenance};
 pub use datum::{Datum, DatumRef, Kind, RowPosition};
 pub use delta::MarkSlice;
-pub use durable::{Directory, Disk, DiskFile, check};
+pub use durable::{Directory, Disk, DiskFile, INIT_MARKER, check};
 pub use error::{Error, Result};
 pub use interrupt::{Interrupt, Interruption};
 pub use memory::{Account, Meter, Metered, check_memory};

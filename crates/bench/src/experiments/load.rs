@@ -124,7 +124,7 @@ fn measure(workload: Workload, family: Family, options: &Options) -> Result<Outc
 }
 
 /// Synced, so that writing it back does not slow the first load.
-fn write_csv(graph: &Graph, path: &Path) -> Result<()> {
+pub fn write_csv(graph: &Graph, path: &Path) -> Result<()> {
     let mut file = BufWriter::with_capacity(1 << 20, File::create(path)?);
     for (source, destination) in &graph.edges {
         writeln!(file, "{source},{destination}")?;

@@ -2,6 +2,7 @@
 
 pub mod calibrate;
 mod filter_costs;
+pub mod import;
 pub mod levels;
 pub mod load;
 pub mod paper;

@@ -46,6 +46,13 @@ impl Endpoint {
         Ok(numbers)
     }
 
+    /// The command of this name in the `graphite` binary beside this one, aimed at the server.
+    pub fn graphite_client(&self, name: &str) -> Result<Command> {
+        let mut client = command(std::env::current_exe()?.with_file_name("graphite"));
+        client.args([name, "--url", &self.url()]);
+        Ok(client)
+    }
+
     /// Runs `statements` in one psql, which reads files from `directory`.
     pub fn time_psql(&self, directory: &Path, statements: &[&str]) -> Result<Duration> {
         let mut psql = command("psql");

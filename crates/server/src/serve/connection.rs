@@ -1,6 +1,7 @@
 //! A session's thread: reads each message from the client and answers it.
 
 use std::sync::Arc;
+use std::time::{Duration, Instant};
 
 use graphite_sql::{Login, SESSION_STACK_BYTES, Session, TransactionStatus};
 use graphite_types::{Error, Result, SqlState};
@@ -8,6 +9,7 @@ use pgwire::messages::response::{ReadyForQuery, TransactionStatus as WireStatus}
 use pgwire::messages::startup::{Authentication, BackendKeyData, ParameterStatus, SecretKey};
 use tracing::{debug, warn};
 
+use super::metrics::Metrics;
 use super::registry::Registration;
 use super::{Server, extended, login};
 use crate::wire::{Channel, Fields, Request, Transport};
@@ -38,10 +40,15 @@ fn run(transport: Transport, login: &Login, server: &Server) {
         }
         Ok((registration, session)) => {
             channel.interrupt = session.interrupt();
+            server.metrics.logins.inc();
             // The session rolls back here, before the wait for a client that may not be reading.
-            let outcome =
-                Connection { session, channel: &mut channel, registration: &registration }
-                    .converse();
+            let outcome = Connection {
+                session,
+                channel: &mut channel,
+                registration: &registration,
+                metrics: &server.metrics,
+            }
+            .converse();
             if let Err(error) = outcome {
                 debug!("session {} ended: {error}", registration.key().id);
                 channel.close_with(&error);
@@ -54,6 +61,7 @@ struct Connection<'a> {
     session: Session,
     channel: &'a mut Channel,
     registration: &'a Registration<'a>,
+    metrics: &'a Metrics,
 }
 
 impl Connection<'_> {
@@ -74,6 +82,8 @@ impl Connection<'_> {
     /// Answers a Query, or everything up to a Sync. False if the client said goodbye.
     fn answer_until_ready(&mut self, body: &mut Vec<u8>) -> Result<bool> {
         let (mut idle_limit, mut skipping) = (self.session.idle_limit(), false);
+        // A query lasts until the next begins, or until its commit at the Sync has ended.
+        let (mut time, mut has_run) = (Duration::ZERO, false);
         loop {
             let request = self.channel.receive(body, &idle_limit)?;
             let handler: Handler = match request {
@@ -95,8 +105,18 @@ impl Connection<'_> {
             };
             // As in PostgreSQL, a session is idle only from ReadyForQuery to the next message.
             idle_limit = None;
+            if has_run && matches!(request, Request::Parse | Request::Bind | Request::Query) {
+                self.metrics.count_query(std::mem::take(&mut time), &self.session);
+                has_run = false;
+            }
+            let started = Instant::now();
             skipping = !self.answer(handler, body)?;
+            time += started.elapsed();
+            has_run |= matches!(request, Request::Execute | Request::Query);
             if matches!(request, Request::Sync | Request::Query | Request::FunctionCall) {
+                if has_run {
+                    self.metrics.count_query(time, &self.session);
+                }
                 return Ok(true);
             }
             // A Flush would be skipped, and some drivers wait for the error before they Sync.
@@ -112,6 +132,7 @@ impl Connection<'_> {
             self.registration.while_watched(|| handler(body, &mut self.session, self.channel));
         self.channel.check_usable()?;
         let Err(error) = outcome else { return Ok(true) };
+        self.metrics.count_error(error.state);
         match error.state {
             SqlState::AdminShutdown => return Err(error),
             // These are the operator's to fix, and the client may tell nobody.

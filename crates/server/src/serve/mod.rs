@@ -10,8 +10,10 @@
 
 mod connection;
 mod extended;
+mod http;
+
 mod login;
-mod password;
+mod metrics;
 mod registry;
 mod scram;
 mod startup;
@@ -24,14 +26,17 @@ use std::path::PathBuf;
 use std::sync::Arc;
 use std::time::Duration;
 
-use anyhow::{Context, anyhow, bail};
+use anyhow::{Context, anyhow};
 use graphite_sql::{DEFAULT_NAME, Engine};
 use tokio::net::TcpListener;
 use tokio::signal::unix::{Signal, SignalKind, signal};
 use tokio::task::JoinHandle;
 use tracing::{info, warn};
 
-use crate::limits::ServerLimits;
+use crate::config::ConfigFile;
+use crate::limits::{ServerLimits, time};
+use crate::logging::Logging;
+use metrics::Metrics;
 use registry::Registry;
 use scram::Verifier;
 use tls::Tls;
@@ -41,11 +46,7 @@ const ACCEPT_RETRY: Duration = Duration::from_millis(100);
 /// How many more connections may be logging in than there may be sessions.
 const SPARE_LOGINS: usize = 64;
 
-/// Settings that promise something this server does not do, so they must not be ignored.
-const UNSUPPORTED_SETTINGS: [(&str, &str); 2] =
-    [("GRAPHITE_CONFIG", "a configuration file"), ("GRAPHITE_INIT", "an initialization script")];
-
-#[derive(clap::Args)]
+#[derive(clap::Args, Debug)]
 #[command(after_help = "To require a password, set GRAPHITE_PASSWORD or GRAPHITE_PASSWORD_FILE.")]
 pub struct Arguments {
     /// Where the database is kept; created if it does not exist
@@ -57,42 +58,60 @@ pub struct Arguments {
     /// The port to listen on; 0 picks a free one
     #[arg(long, env = "GRAPHITE_PORT", default_value_t = 5433)]
     port: u16,
+    /// A TOML file of settings, for those that no flag or variable gives
+    #[arg(long, env = "GRAPHITE_CONFIG", value_name = "FILE")]
+    pub config: Option<PathBuf>,
+    /// A script, or a folder of them, to run once on a new data directory
+    #[arg(long, env = "GRAPHITE_INIT", value_name = "FILE.sql")]
+    init: Option<PathBuf>,
+    /// Serve /metrics and /health over HTTP on this port of the same host
+    #[arg(long, env = "GRAPHITE_METRICS_PORT", value_name = "PORT")]
+    metrics_port: Option<u16>,
+    /// Log each query that takes this long, such as 500ms
+    #[arg(long, env = "GRAPHITE_SLOW_QUERY_TIME", value_name = "TIME", value_parser = time)]
+    slow_query_time: Option<Duration>,
+    #[command(flatten)]
+    pub logging: Logging,
     #[command(flatten)]
     tls: tls::TlsArguments,
     #[command(flatten)]
-    limits: ServerLimits,
+    pub limits: ServerLimits,
 }
 
 /// What all connections share.
 struct Server {
     engine: Arc<Engine>,
     registry: Registry,
+    metrics: Metrics,
     password: Option<Verifier>,
     tls: Option<Tls>,
 }
 
-pub fn run(arguments: &Arguments) -> anyhow::Result<()> {
-    for (name, feature) in UNSUPPORTED_SETTINGS {
-        if std::env::var_os(name).is_some() {
-            bail!("{name} is set, but {feature} is not supported; unset it to run without");
-        }
-    }
+pub fn run(arguments: &Arguments, config: &ConfigFile) -> anyhow::Result<()> {
     let (limits, tls) = (arguments.limits.resolve()?, Tls::load(&arguments.tls)?);
-    let password = password::from_environment()?.map(|password| Verifier::new(&password));
+    let password = crate::password::find(config)?.map(|password| Verifier::new(&password));
     let address = address(&arguments.host, arguments.port, password.is_some())?;
     if !address.ip().is_loopback() && tls.is_none() {
         warn!("listening beyond loopback without TLS: queries and results travel unencrypted");
     }
     // Binding comes first, so that a busy port leaves no new data directory behind.
-    let listener = bind(address)?;
+    let listener = bind(address, "--port")?;
+    let monitoring = arguments
+        .metrics_port
+        .map(|port| bind(SocketAddr::new(address.ip(), port), "--metrics-port"))
+        .transpose()?;
     let directory = arguments.data_dir.display();
-    let engine = Engine::open(&arguments.data_dir, limits)
-        .with_context(|| format!("could not open {directory}"))?;
-    let server = Arc::new(Server { engine, registry: Registry::default(), password, tls });
-    info!("opened {directory}");
-    crate::allocator::release_in_background().context("could not start a thread")?;
     let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build()?;
-    runtime.block_on(serve(listener, &server))?;
+    // Before the directory is opened: a container's first process ignores what it does not listen for.
+    let signals = runtime.block_on(async { StopSignals::listen() })?;
+    let query_memory_mib = limits.query_memory_bytes >> 20;
+    let engine = crate::init::open(&arguments.data_dir, limits, arguments.init.as_deref())?;
+    let metrics = Metrics::new(arguments.slow_query_time, monitoring.is_some());
+    let server = Arc::new(Server { engine, registry: Registry::default(), metrics, password, tls });
+    info!(threads = graphite_sql::cores(), query_memory_mib, "opened {directory}");
+    crate::allocator::release_in_background().context("could not start a thread")?;
+
+    runtime.block_on(serve(listener, monitoring, signals, &server))?;
     drop(runtime);
     server.engine.close().with_context(|| format!("could not close {directory}"))?;
     info!("stopped");
@@ -114,11 +133,11 @@ fn address(host: &str, port: u16, has_password: bool) -> anyhow::Result<SocketAd
         })
 }
 
-fn bind(address: SocketAddr) -> anyhow::Result<std::net::TcpListener> {
+fn bind(address: SocketAddr, flag: &str) -> anyhow::Result<std::net::TcpListener> {
     let listener = std::net::TcpListener::bind(address).map_err(|error| match error.kind() {
         ErrorKind::AddrInUse => anyhow!(
             "{address} is already in use; stop the program that listens there, or choose \
-             another port with --port (0 picks a free one)"
+             another port with {flag} (0 picks a free one)"
         ),
         _ => anyhow!("could not listen on {address}: {error}"),
     })?;
@@ -126,11 +145,21 @@ fn bind(address: SocketAddr) -> anyhow::Result<std::net::TcpListener> {
     Ok(listener)
 }
 
-async fn serve(listener: std::net::TcpListener, server: &Arc<Server>) -> anyhow::Result<()> {
+async fn serve(
+    listener: std::net::TcpListener,
+    monitoring: Option<std::net::TcpListener>,
+    mut signals: StopSignals,
+    server: &Arc<Server>,
+) -> anyhow::Result<()> {
     let listener = TcpListener::from_std(listener)?;
-    let mut signals = StopSignals::listen()?;
+
     let watcher = Arc::clone(server);
     tokio::spawn(async move { watcher.registry.stop_abandoned_statements().await });
+    if let Some(listener) = monitoring {
+        info!("serving metrics on http://{}/metrics", listener.local_addr()?);
+        tokio::spawn(http::serve(TcpListener::from_std(listener)?, Arc::clone(server)));
+    }
+
     let mut logins = VecDeque::new();
     info!("listening on postgresql://{DEFAULT_NAME}@{}/{DEFAULT_NAME}", listener.local_addr()?);
     loop {
@@ -138,6 +167,7 @@ async fn serve(listener: std::net::TcpListener, server: &Arc<Server>) -> anyhow:
             () = signals.next() => break,
             accepted = listener.accept() => match accepted {
                 Ok((stream, client)) => {
+                    server.metrics.connections.inc();
                     make_room(&mut logins, server.engine.limits().max_connections + SPARE_LOGINS);
                     logins.push_back((tokio::spawn(login::greet(stream, client, Arc::clone(server))), client));
                     // A login that has all its bytes gets its turn before newer ones push it out.

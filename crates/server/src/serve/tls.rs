@@ -10,7 +10,7 @@ use rustls::pki_types::{CertificateDer, PrivateKeyDer};
 use sha2::{Digest, Sha224, Sha256, Sha384, Sha512};
 use tokio_rustls::TlsAcceptor;
 
-#[derive(clap::Args)]
+#[derive(clap::Args, Debug)]
 pub struct TlsArguments {
     /// A PEM file of the server's certificate, then any intermediate ones; turns TLS on
     #[arg(long, env = "GRAPHITE_TLS_CERT", value_name = "FILE")]

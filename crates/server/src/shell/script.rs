@@ -58,7 +58,10 @@ impl<'a> Cursor<'a> {
         loop {
             let limit = self.copy_lines.as_ref().map_or(text.len(), |lines| lines.start);
             let rest = text[self.position..limit].trim_ascii_start();
-            if !rest.is_empty() {
+            if let Some(after) = after_stop_on_error(rest) {
+                self.position = limit - after.len();
+                continue;
+            } else if !rest.is_empty() {
                 let start = limit - rest.len();
                 self.position = start + statement_len(rest);
                 return Some(start..self.position);
@@ -85,6 +88,15 @@ impl<'a> Cursor<'a> {
         }
         Some(&text.as_bytes()[start..end])
     }
+}
+
+/// What follows the psql command that dumps begin with, which asks for what a script does anyway.
+fn after_stop_on_error(mut text: &str) -> Option<&str> {
+    while text.starts_with("--") {
+        text = text.split_once('\n')?.1.trim_ascii_start();
+    }
+    let (line, rest) = text.strip_prefix("\\set ON_ERROR_STOP ")?.split_once('\n')?;
+    matches!(line.trim(), "on" | "1" | "true").then_some(rest)
 }
 
 pub fn is_end_marker(line: &[u8]) -> bool {

@@ -91,7 +91,7 @@ fn width(cell: &str) -> usize {
 }
 
 /// Spells out control characters, which would break the layout or command the terminal.
-fn printable(cell: String) -> String {
+pub fn printable(cell: String) -> String {
     if !cell.contains(|character: char| character.is_control() && character != '\n') {
         return cell;
     }

@@ -3,6 +3,7 @@
 mod backends;
 mod databases;
 mod limits;
+mod status;
 
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
@@ -16,6 +17,7 @@ use graphite_types::{Result, calendar};
 pub(crate) use limits::show_duration;
 pub use limits::{Limits, parse_setting_bytes, parse_setting_duration};
 use parking_lot::Mutex;
+pub use status::Status;
 
 use crate::error::OrSql;
 
@@ -66,6 +68,11 @@ impl Engine {
 
     pub fn limits(&self) -> &Limits {
         &self.limits
+    }
+
+    /// Checkpoints the first database, so that even commits that did not wait are on the disk.
+    pub fn checkpoint(&self) -> Result<()> {
+        self.first.checkpoint().or_sql()
     }
 
     /// Checkpoints, once the sessions have ended.

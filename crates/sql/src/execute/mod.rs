@@ -34,7 +34,7 @@ use graphite_types::{Result, Value, bail};
 pub(crate) use lock::read_version;
 pub(crate) use parameters::{Assumption, Parameters};
 pub(crate) use rows::{Cursor, Rows};
-pub(crate) use scan::lookup_columns;
+pub(crate) use scan::{in_merged_order, lookup_columns};
 pub(crate) use session_functions::SessionFunction;
 pub(crate) use source::Source;
 pub(crate) use traverse::{TraversalReport, expected};
@@ -159,7 +159,10 @@ impl Frame {
 
     /// The plan's rows, with exactly `columns`.
     pub fn run(&self, plan: &Plan, columns: &[Column]) -> Result<Box<dyn Cursor>> {
-        let source = self.open(plan, columns)?;
+        self.pick(self.open(plan, columns)?, columns)
+    }
+
+    fn pick(&self, source: Source, columns: &[Column]) -> Result<Box<dyn Cursor>> {
         let outputs: Vec<_> = columns.iter().map(|&column| (column, column.into())).collect();
         self.project(source, &outputs)?.into_cursor()
     }

@@ -227,6 +227,22 @@ pub(super) fn open(frame: &Frame, scan: &Scan, needed: &[Column]) -> Result<Sour
     ))
 }
 
+/// All of a table's rows, in an order that a dump and its restored copy share.
+pub(crate) fn in_merged_order(
+    frame: &Frame,
+    scan: &Scan,
+    wanted: &[Column],
+) -> Result<Box<dyn Cursor>> {
+    let (reader, context) = (TableReader::new(frame, scan, wanted)?, frame.context.clone());
+    let (columns, mut rows) = (reader.columns.clone(), reader.view.clone().into_merged_order());
+    let source = Source::new(columns, move || {
+        context.check()?;
+        let positions: Vec<RowPosition> = rows.by_ref().take(CHUNK_ROWS).collect();
+        (!positions.is_empty()).then(|| reader.read(&positions)).transpose()
+    });
+    frame.pick(source, wanted)
+}
+
 impl ScanCursor {
     fn positions(&mut self) -> Result<Option<Vec<RowPosition>>> {
         self.context.check()?;

@@ -28,8 +28,8 @@ pub(crate) use reader::fold;
 use sqlparser::ast;
 use sqlparser::tokenizer::Token;
 pub(crate) use statement::*;
-pub use tokens::statement_len;
 pub(crate) use tokens::{count_placeholders, position};
+pub use tokens::{is_whole, statement_len};
 
 /// Statements that PostgreSQL has and Graphite does not.
 const UNSUPPORTED: &[&str] = &[

@@ -158,3 +158,15 @@ pub fn statement_len(script: &str) -> usize {
         len *= 4;
     }
 }
+
+/// Whether a script ends between statements: after a semicolon, and in no string or comment.
+pub fn is_whole(script: &str) -> bool {
+    match Tokenizer::new(&PostgreSqlDialect {}, script).tokenize() {
+        Ok(tokens) => tokens
+            .iter()
+            .rfind(|token| !matches!(token, Token::Whitespace(_)))
+            .is_none_or(|last| *last == Token::SemiColon),
+        // More text cannot mend any other error, so the parser may as well report it.
+        Err(cause) => !["Unterminated", "EOF"].iter().any(|word| cause.message.contains(word)),
+    }
+}

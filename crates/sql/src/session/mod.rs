@@ -148,6 +148,11 @@ impl Session {
         self.connection.backend.id
     }
 
+    /// The start of the statement that ran last.
+    pub fn last_statement(&self) -> String {
+        self.connection.backend.activity.lock().query.clone()
+    }
+
     pub fn interrupt(&self) -> Arc<Interrupt> {
         self.connection.backend.interrupt.clone()
     }

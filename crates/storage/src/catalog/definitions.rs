@@ -49,7 +49,7 @@ pub enum Definition {
 }
 
 impl Definition {
-    pub(crate) fn public_schema() -> Self {
+    pub fn public_schema() -> Self {
         let comment = Some("standard public schema".to_owned());
         Self::Schema(SchemaDefinition { name: "public".to_owned(), comment })
     }

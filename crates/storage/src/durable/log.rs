@@ -210,6 +210,10 @@ impl Log {
         self.backlog + self.end - SEGMENT_HEADER as u64
     }
 
+    pub fn is_stopped(&self) -> bool {
+        self.stopped.is_some()
+    }
+
     pub fn is_synced(&self) -> bool {
         self.synced == self.end || self.stopped.is_some()
     }

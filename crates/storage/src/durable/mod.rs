@@ -24,5 +24,5 @@ pub(crate) use checkpoint::Checkpointer;
 pub(crate) use codec::{Decoder, Encoder, Stored};
 pub use disk::{Directory, Disk, DiskFile};
 pub(crate) use log::Log;
-pub use recovery::check;
 pub(crate) use recovery::recover;
+pub use recovery::{INIT_MARKER, check};

@@ -100,10 +100,13 @@ pub fn check(disk: &dyn Disk) -> Result<(usize, Vec<Error>)> {
     Ok((outcomes.len(), outcomes.into_iter().filter_map(Result::err).collect()))
 }
 
+/// A file that the server keeps in a new directory while it sets the database up.
+pub const INIT_MARKER: &str = "init-unfinished";
+
 /// The directory's files, apart from those that an empty one may hold.
 fn list(disk: &dyn Disk) -> Result<Vec<String>> {
     let mut names = disk.list().map_err(Error::io("list", "the data directory"))?;
-    names.retain(|name| ![NEW_MANIFEST, "lost+found"].contains(&name.as_str()));
+    names.retain(|name| ![NEW_MANIFEST, INIT_MARKER, "lost+found"].contains(&name.as_str()));
     names.sort();
     Ok(names)
 }

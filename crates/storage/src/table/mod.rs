@@ -80,6 +80,12 @@ impl Table {
         generation.len().saturating_sub(generation.stamps.journal().len())
     }
 
+    /// How many row versions the main holds, and the delta.
+    pub fn stored_rows(&self) -> [usize; 2] {
+        let generation = self.generation();
+        [generation.main.len, generation.delta.rows.len()]
+    }
+
     /// About how many different values a column has, for planning.
     pub fn estimated_distinct(&self, column: usize) -> usize {
         let generation = self.generation();

@@ -157,6 +157,23 @@ impl TableView {
         rows[start..].sort_unstable();
     }
 
+    /// The visible rows in the order that a merge would put them in, which no merge changes.
+    pub fn into_merged_order(self) -> impl Iterator<Item = RowPosition> {
+        let delta =
+            (self.main_len..self.len).map(RowPosition::new).filter(|&row| self.is_visible(row));
+        let mut delta: Vec<RowPosition> = delta.collect();
+        let order = self.layout().order.clone();
+        delta.sort_by_key(|&row| self.generation.key(row, &order));
+        let (mut main, mut delta) =
+            ((0..self.main_len).map(RowPosition::new).peekable(), delta.into_iter().peekable());
+        std::iter::from_fn(move || {
+            while main.next_if(|&row| !self.is_visible(row)).is_some() {}
+            let key = |row: RowPosition| self.generation.key(row, &order);
+            main.next_if(|&row| delta.peek().is_none_or(|&other| key(row) <= key(other)))
+                .or_else(|| delta.next())
+        })
+    }
+
     /// A row to change or lock. The view must come from [`Snapshot::read_for_write`].
     pub fn version(&self, position: RowPosition) -> RowVersion {
         let lineage = self.lineage.clone().expect("a view for writing");

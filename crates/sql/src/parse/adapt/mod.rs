@@ -71,7 +71,7 @@ fn select_into(tokens: &mut Vec<TokenWithSpan>) {
 
 pub(super) fn adapt(mut tokens: Vec<TokenWithSpan>) -> Result<(Vec<TokenWithSpan>, Adapted)> {
     select_into(&mut tokens);
-    let (mut adapted, mut plain_update) = (Adapted::default(), false);
+    let (mut adapted, mut plain_update, mut is_insert) = (Adapted::default(), false, false);
     let (mut out, mut rest) =
         (Vec::<TokenWithSpan>::with_capacity(tokens.len()), tokens.into_iter());
     while let [first, later @ ..] = rest.as_slice() {
@@ -93,6 +93,7 @@ pub(super) fn adapt(mut tokens: Vec<TokenWithSpan>) -> Result<(Vec<TokenWithSpan
             return Err(Error::unsupported(words.join(" ").to_uppercase()));
         }
         plain_update |= at(&["for", "update"]);
+        is_insert |= at(&["insert", "into"]);
         let (taken, replacement) = if at(&["is", "distinct", "from"]) {
             (3, vec![Token::CustomBinaryOperator(IS_DISTINCT.to_owned())])
         } else if at(&["is", "not", "distinct", "from"]) {
@@ -114,7 +115,8 @@ pub(super) fn adapt(mut tokens: Vec<TokenWithSpan>) -> Result<(Vec<TokenWithSpan
         } else if at(&["table"])
             && before_name
             && (matches!(previous, None | Some(Token::LParen))
-                || after(&["union", "intersect", "except", "all", "as", "explain"]))
+                || after(&["union", "intersect", "except", "all", "as", "explain"])
+                || is_insert)
         {
             (1, keywords(&["SELECT", "*", "FROM"]))
         } else {

@@ -1,0 +1,205 @@
+//! Matching a file's columns to a table's, and creating the table if there is none.
+
+use std::collections::HashSet;
+
+use anyhow::{Context, Result, bail, ensure};
+use graphite_types::Type;
+use postgres::Client;
+
+use super::format::Examined;
+use super::options::Arguments;
+use crate::connection::explain;
+use crate::names::{LONGEST_NAME, quote_identifier};
+
+/// Names that a table can have: none empty, too long or repeated.
+pub(crate) fn unique_names<'a>(given: impl Iterator<Item = &'a str> + Clone) -> Vec<String> {
+    let cut = |name: &str, room: usize| name[..name.floor_char_boundary(room)].replace('\0', " ");
+    let (all, mut taken): (HashSet<String>, _) =
+        (given.clone().map(|name| cut(name, LONGEST_NAME)).collect(), HashSet::new());
+    let unique = |(column, name): (usize, &str)| {
+        let base = if name.is_empty() { format!("column{}", column + 1) } else { name.to_owned() };
+        let numbered = (2..).map(|number| format!("{}_{number}", cut(&base, LONGEST_NAME - 5)));
+        let mut choices = [cut(&base, LONGEST_NAME)]
+            .into_iter()
+            .chain(numbered.filter(|choice| !all.contains(choice)));
+        choices.find(|choice| taken.insert(choice.clone())).expect("endless choices")
+    };
+    given.enumerate().map(unique).collect()
+}
+
+/// The column that `wanted` names: exactly, else in any case.
+fn by_name(names: &[String], wanted: &str) -> Option<usize> {
+    let mut alike = (0..names.len()).filter(|&column| names[column].eq_ignore_ascii_case(wanted));
+    names.iter().position(|name| name == wanted).or(alike.next().filter(|_| alike.next().is_none()))
+}
+
+/// The column that a flag gives, by name or by number.
+fn chosen(names: &[String], flag: &str, wanted: &str) -> Result<usize> {
+    let by_number =
+        wanted.parse::<usize>().ok().filter(|number| (1..=names.len()).contains(number));
+    by_name(names, wanted)
+        .or(by_number.map(|number| number - 1))
+        .with_context(|| format!("{flag} names {wanted:?}, but the columns are {names:?}"))
+}
+
+/// The table's columns and their types. `None` if there is no such table.
+pub(super) fn existing_columns(
+    client: &mut Client,
+    table: &str,
+) -> Result<Option<Vec<(String, Type)>>> {
+    if client
+        .query_one("SELECT to_regclass($1::text) IS NULL", &[&table])
+        .map_err(explain)?
+        .try_get(0)?
+    {
+        return Ok(None);
+    }
+    let statement = client.prepare(&format!("SELECT * FROM {table}")).map_err(explain)?;
+    let column = |column: &postgres::Column| {
+        (column.name().to_owned(), Type::from_oid(column.type_().oid()).unwrap_or(Type::Text))
+    };
+    Ok(Some(statement.columns().iter().map(column).collect()))
+}
+
+/// Where each of the file's columns goes.
+pub(super) struct Target {
+    pub names: Vec<String>,
+    pub types: Vec<Type>,
+    /// The graph's source and destination.
+    pub ends: Option<[usize; 2]>,
+    /// The columns as they were declared, if the table is new.
+    pub declaration: Option<String>,
+}
+
+impl Target {
+    /// `existing` are the table's columns. Without them, it creates the table.
+    pub fn prepare(
+        client: &mut Client,
+        table: &str,
+        existing: Option<&[(String, Type)]>,
+        file: &Examined,
+        arguments: &Arguments,
+    ) -> Result<Self> {
+        let (given, mut width) = (&arguments.overrides.columns, file.names.len());
+        // A separator at the end of each line makes a column with no name and no value.
+        let least = given.len().max(existing.filter(|_| !file.has_names()).map_or(1, <[_]>::len));
+        while width > least
+            && file.declared.is_none()
+            && file.names[width - 1].is_empty()
+            && !file.surveys[width - 1].has_values
+            && !file.surveys[width - 1].null_words.contains(&true)
+        {
+            width -= 1;
+        }
+        ensure!(
+            given.is_empty() || given.len() == width,
+            "--columns gives {} names for {width} columns",
+            given.len()
+        );
+        let written = if given.is_empty() { &file.names[..width] } else { given };
+        // pandas and R put their row numbers first, under no name.
+        let has_index = file.has_names() && width > 2 && written[0].is_empty();
+        let mut names = unique_names(written.iter().map(String::as_str));
+
+        if let Some(existing) = existing {
+            ensure!(
+                arguments.overrides.types.is_empty(),
+                "--type is for a new table, and {table} exists"
+            );
+            let own: Vec<String> = existing.iter().map(|(name, _)| name.clone()).collect();
+            let places: Vec<usize> = if file.has_names() || !given.is_empty() {
+                let place = |name: &String| {
+                    by_name(&own, name).with_context(|| {
+                    format!("the table {table} has no column {name:?}, only {own:?}; name the file's columns with --columns")
+                })
+                };
+                names.iter().map(place).collect::<Result<_>>()?
+            } else if width == own.len() {
+                (0..width).collect()
+            } else {
+                bail!(
+                    "there are {width} columns, and the table {table} has {}; name the file's with --columns",
+                    own.len()
+                );
+            };
+            let types;
+            (names, types) = places.into_iter().map(|place| existing[place].clone()).unzip();
+            return Ok(Self {
+                ends: ends(&names, has_index, arguments)?,
+                names,
+                types,
+                declaration: None,
+            });
+        }
+
+        let ends = ends(&names, has_index, arguments)?;
+        let types = new_types(&names, ends, file, arguments)?;
+        let columns: Vec<String> = names
+            .iter()
+            .zip(types)
+            .map(|(name, ty)| format!("{} {ty}", quote_identifier(name)))
+            .collect();
+        let declaration = columns.join(", ");
+        client.batch_execute(&format!("CREATE TABLE {table} ({declaration})")).map_err(explain)?;
+        let types =
+            existing_columns(client, table)?.into_iter().flatten().map(|(_, ty)| ty).collect();
+        Ok(Self { names, types, ends, declaration: Some(declaration) })
+    }
+}
+
+fn ends(names: &[String], has_index: bool, arguments: &Arguments) -> Result<Option<[usize; 2]>> {
+    Ok(match (&arguments.graph, &arguments.source, &arguments.destination) {
+        (None, ..) => None,
+        (_, Some(source), Some(destination)) => {
+            Some([chosen(names, "--source", source)?, chosen(names, "--destination", destination)?])
+        }
+        _ if names.len() < 2 => {
+            bail!("a graph needs two columns, and there is one; see --separator")
+        }
+        _ if has_index => Some([1, 2]),
+        _ => Some([0, 1]),
+    })
+}
+
+fn new_types(
+    names: &[String],
+    ends: Option<[usize; 2]>,
+    file: &Examined,
+    arguments: &Arguments,
+) -> Result<Vec<String>> {
+    let mut types: Vec<Option<String>> = vec![None; names.len()];
+    for (column, ty) in &arguments.overrides.types {
+        types[chosen(names, "--type", column)?] = Some(ty.clone());
+    }
+    if let Some([source, destination]) = ends {
+        let common = match &file.declared {
+            None => Some(file.surveys[source].key_type(&file.surveys[destination])),
+            Some(declared) => {
+                let ends = [source, destination].map(|end| declared[end].as_str());
+                match ends.map(|ty| ["smallint", "integer", "bigint"].contains(&ty)) {
+                    [true, true] => None,
+                    _ if ends.contains(&"text") => Some("text"),
+                    _ if ends[0] == ends[1]
+                        && (ends[0] == "uuid" || ends[0].starts_with("character varying")) =>
+                    {
+                        None
+                    }
+                    _ => Some("bigint"),
+                }
+            }
+        };
+        let common =
+            types[source].clone().or(types[destination].clone()).or(common.map(str::to_owned));
+        for end in [source, destination] {
+            types[end] = types[end].take().or(common.clone());
+        }
+    }
+    let settle = |(column, ty): (usize, Option<String>)| match (ty, &file.declared) {
+        (Some(ty), _) => Ok(ty),
+        (None, Some(declared)) => Ok(declared[column].clone()),
+        (None, None) => {
+            file.surveys[column].sql_type(&names[column], &file.habits).map(str::to_owned)
+        }
+    };
+    types.into_iter().enumerate().map(settle).collect()
+}

@@ -1,0 +1,62 @@
+//! Runs the manual's examples. A `text` block that follows one is what it must print.
+
+use std::path::Path;
+use std::process::Command;
+
+use tempfile::tempdir;
+
+use crate::files::{in_repository, read_text};
+use crate::process::{Outcome, Server, graphite};
+
+/// Runs a page's `sql` blocks in turn, or else its `sh` blocks that are not for starting a server.
+fn assert_page_holds(page: &str, language: &str, least_outputs: usize) {
+    let text = read_text(&in_repository(page));
+    let blocks: Vec<(&str, &str)> =
+        text.split("```").skip(1).step_by(2).map(|block| block.split_once('\n').unwrap()).collect();
+    let (folder, server, mut outputs) = (tempdir().unwrap(), Server::start(), 0);
+    let binaries = Path::new(env!("CARGO_BIN_EXE_graphite")).parent().unwrap();
+    for (place, &(_, code)) in blocks.iter().enumerate().filter(|(_, block)| block.0 == language) {
+        let mut command = graphite();
+        if language == "sql" {
+            command.args(["sql", "--data-dir", "data", "-c", code]);
+        } else if ["graphite serve", "cargo ", "docker ", "psql "]
+            .iter()
+            .any(|word| code.contains(word))
+        {
+            continue;
+        } else {
+            command = Command::new("sh");
+            command.args(["-ec", code]).env_clear().env("GRAPHITE_URL", server.url());
+            command.env("PATH", format!("{}:/usr/bin:/bin", binaries.display()));
+        }
+        let outcome = Outcome::of(command.current_dir(folder.path()));
+        outcome.assert(0, "");
+        if let Some(("text", expected)) = blocks.get(place + 1) {
+            let lines = |text: &str| {
+                text.trim_end().lines().map(str::trim_end).collect::<Vec<_>>().join("\n")
+            };
+            assert!(
+                lines(&outcome.stdout).ends_with(&lines(expected)),
+                "{page}:\n{code}\n{}",
+                outcome.stdout
+            );
+            outputs += 1;
+        }
+    }
+    assert!(outputs >= least_outputs, "{page} has only {outputs} outputs");
+}
+
+#[test]
+fn the_tutorial_prints_what_it_shows() {
+    assert_page_holds("docs/tutorial.md", "sh", 4);
+}
+
+#[test]
+fn the_recipes_print_what_they_show() {
+    assert_page_holds("docs/recipes.md", "sql", 5);
+}
+
+#[test]
+fn the_translations_print_what_they_show() {
+    assert_page_holds("docs/moving.md", "sql", 2);
+}
