@@ -19,16 +19,18 @@ const ROUNDS: usize = 5;
 fn import(endpoint: &Endpoint, folder: &Path) -> Result<(Duration, u64)> {
     let mut command = endpoint.graphite_client("import")?;
     command.current_dir(folder).args(["edges.csv", "--table", "edges"]).stdout(Stdio::null());
-    let (started, mut peak) = (Instant::now(), 0);
+    let started = Instant::now();
     let mut child = command.spawn()?;
-    loop {
-        std::thread::sleep(Duration::from_millis(2));
-        peak = peak_bytes_of(child.id()).unwrap_or(peak);
-        if let Some(status) = child.try_wait()? {
-            ensure!(status.success(), "the import ended with {status}");
-            return Ok((started.elapsed(), peak));
-        }
-    }
+    // Looking more often would take a share of the cores from what is being timed.
+    let id = child.id();
+    let look = move || {
+        std::thread::sleep(Duration::from_millis(20));
+        peak_bytes_of(id).ok()
+    };
+    let watcher = std::thread::spawn(move || std::iter::from_fn(look).last());
+    let (status, time) = (child.wait()?, started.elapsed());
+    ensure!(status.success(), "the import ended with {status}");
+    Ok((time, watcher.join().expect("a watcher").unwrap_or(0)))
 }
 
 /// The times of the import and of COPY, and the import's memory.

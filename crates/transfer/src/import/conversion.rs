@@ -11,6 +11,8 @@ use crate::copy_text::{NULL, escape};
 
 enum Reading {
     Text,
+    /// The first pass found every value to be one as it stands.
+    PlainInteger,
     Integer(Mark),
     Fraction(Mark),
     Date(DateOrder),
@@ -36,6 +38,9 @@ impl Conversion {
     ) -> Result<Self> {
         let reading = match ty {
             Type::Text | Type::Varchar | Type::Bpchar | Type::Name | Type::Char => Reading::Text,
+            Type::Int2 | Type::Int4 | Type::Int8 if survey.has_only_integers() => {
+                Reading::PlainInteger
+            }
             Type::Int2 | Type::Int4 | Type::Int8 if survey.key_type(survey) == "bigint" => {
                 Reading::Integer(Mark::Point)
             }
@@ -73,6 +78,17 @@ impl Conversion {
 
     #[inline]
     pub fn write(&self, text: &str, spelling: Spelling, out: &mut String) {
+        if matches!((&self.reading, text.as_bytes()), (Reading::PlainInteger, [b'0'..=b'9', ..]))
+            && !self.are_nulls_given
+        {
+            out.push_str(text.trim_ascii_end());
+        } else {
+            self.write_anything(text, spelling, out);
+        }
+    }
+
+    #[inline(never)]
+    fn write_anything(&self, text: &str, spelling: Spelling, out: &mut String) {
         let (trimmed, is_text) = (text.trim_ascii(), matches!(self.reading, Reading::Text));
         let is_null = match spelling {
             Spelling::Null => true,
@@ -87,6 +103,7 @@ impl Conversion {
         match (&self.reading, spelling) {
             _ if is_null => out.push_str(NULL),
             (Reading::Text, _) => escape(text, out),
+            (Reading::PlainInteger, _) => out.push_str(trimmed),
             (Reading::Integer(_), _) if numbers::is_integer(trimmed) => out.push_str(trimmed),
             (Reading::Integer(_), _) if let Some(whole) = numbers::whole_part(trimmed) => {
                 out.push_str(&whole.to_string())

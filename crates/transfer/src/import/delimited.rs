@@ -44,6 +44,40 @@ pub(super) fn has_comment_mark(line: &str) -> bool {
     line.trim_ascii_start().starts_with(['#', '%'])
 }
 
+impl Dialect {
+    /// Reads the commonest kind of line in one step: one that has no quote or padding, and cannot
+    /// be blank or a comment. False for any other.
+    #[inline]
+    fn split_plain(&self, line: &str, number: u64, record: &mut Record) -> bool {
+        let starts_plainly = line.bytes().next().is_some_and(|first| {
+            first.is_ascii_alphanumeric() && self.separator != Separator::Byte(first)
+        });
+        if !starts_plainly || self.trims || matches!(self.comments, Comments::Given(_)) {
+            return false;
+        }
+        let (separators, special, by_blanks) = match self.separator {
+            Separator::Byte(byte) => ([byte; 2], 0, false),
+            Separator::Blanks => (*b" \t", b'{', true),
+        };
+        record.start(number);
+        let (mut start, quote) = (0, self.quote.unwrap_or(0));
+        for (at, byte) in line.bytes().enumerate() {
+            if byte == separators[0] || byte == separators[1] {
+                if by_blanks && (at == start || at + 1 == line.len()) {
+                    return false;
+                }
+                record.fields.push((start..at, Spelling::Bare));
+                start = at + 1;
+            } else if byte == quote || byte == special || by_blanks && byte == b'\x0c' {
+                return false;
+            }
+        }
+        record.fields.push((start..line.len(), Spelling::Bare));
+        record.text.push_str(line);
+        true
+    }
+}
+
 /// Cuts lines into fields.
 pub(super) struct Splitter {
     lines: Lines,
@@ -79,7 +113,15 @@ impl Splitter {
     /// The next record that is neither blank nor a comment, of any width.
     #[inline]
     pub fn next(&mut self, record: &mut Record) -> Result<bool> {
-        while self.next_line()? {
+        loop {
+            let number = self.lines.number + 1;
+            let Some((line, end)) = self.lines.next()? else { return Ok(false) };
+            if self.dialect.split_plain(line, number, record) {
+                self.has_started = true;
+                return Ok(true);
+            }
+            line.clone_into(&mut self.line);
+            self.line_end = end;
             // Files that were joined end to end have a byte order mark where each begins.
             if self.line.starts_with('\u{feff}') {
                 self.line.remove(0);
@@ -95,7 +137,6 @@ impl Splitter {
                 return Ok(true);
             }
         }
-        Ok(false)
     }
 
     #[inline]
@@ -277,7 +318,8 @@ impl Rows for Delimited {
     fn next(&mut self, record: &mut Record) -> Result<bool> {
         while self.splitter.next(record)? {
             if self.header.as_ref().is_some_and(|header| {
-                header.len() > 1 && header.text == record.text && header.fields == record.fields
+                header.len() > 1
+                    && (0..header.len()).all(|column| header.get(column) == record.get(column))
             }) {
                 self.repeated_headers += 1;
                 continue;
@@ -310,5 +352,43 @@ impl Rows for Delimited {
         skipped
             .map(|(count, noun, rest)| format!("Skipped {}{rest}", counted(count, noun)))
             .collect()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_plain_line_is_split_as_any_other() {
+        let pieces = ["a", "1", "é", ",", " ", "\t", "\"", "{", "}"];
+        for separator in [Separator::Blanks, Separator::Byte(b','), Separator::Byte(b'\t')] {
+            let comments = Comments::Guessed { rows_start_with_numbers: false };
+            let dialect = Dialect {
+                separator,
+                quote: Some(b'"'),
+                comments,
+                skipped_lines: 0,
+                has_header: false,
+                has_row_numbers: false,
+                width: 2,
+                trims: false,
+            };
+            let mut splitter = Splitter::new(Lines::of_text("", None), dialect.clone()).unwrap();
+            let (mut quick, mut slow) = (Record::default(), Record::default());
+            for number in 0..pieces.len().pow(5) {
+                splitter.line = (0..5)
+                    .map(|place| pieces[number / pieces.len().pow(place) % pieces.len()])
+                    .collect();
+                if dialect.split_plain(&splitter.line, 1, &mut quick) {
+                    splitter.split(&mut slow, true).unwrap();
+                    assert!(
+                        (0..7).all(|column| quick.get(column) == slow.get(column)),
+                        "{:?}",
+                        splitter.line
+                    );
+                }
+            }
+        }
     }
 }

@@ -252,7 +252,7 @@ impl Sniffer<'_> {
         if let Some([title, header, body @ ..]) = rows.get(full..)
             && !self.overrides.no_header
             && is_all_words(title)
-            && header.text != title.text
+            && header.cells().ne(title.cells())
             && fits(header)
             && is_plainly_header(header, body)
         {

@@ -83,7 +83,7 @@ pub(super) fn judge(row: &Record, body: &[Record], known_names: &[String]) -> Ve
 
     // A vertex of the first edge mostly comes again, and `user1` is no name if `user2` is under it.
     let below: HashSet<&str> =
-        body.iter().filter(|other| other.text != row.text).flat_map(Record::cells).collect();
+        body.iter().filter(|other| other.cells().ne(row.cells())).flat_map(Record::cells).collect();
     let is_like_below = |&(column, cell): &(usize, &str)| {
         below.contains(cell)
             || values(column).any(|value| without_digits(value) == without_digits(cell))

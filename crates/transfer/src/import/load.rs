@@ -1,6 +1,8 @@
 //! The second pass: sending the rows, and tracing a refused one back to its line.
 
 use std::io::Write;
+use std::sync::mpsc::{self, SyncSender};
+use std::thread;
 
 use anyhow::{Result, anyhow};
 use postgres::Client;
@@ -12,6 +14,37 @@ use crate::connection::explain;
 use crate::names::quote_identifier;
 
 const MESSAGE_BYTES: usize = 1 << 16;
+/// The server stops reading while it parses what it has, and the conversion should go on meanwhile.
+const WAITING_MESSAGES: usize = 96;
+
+/// Sends the rows as text. Stops early if they are no longer wanted.
+fn convert(
+    file: &Examined,
+    conversions: &[Conversion],
+    messages: SyncSender<String>,
+) -> Result<()> {
+    let room = || String::with_capacity(MESSAGE_BYTES + MESSAGE_BYTES / 16);
+    let (mut rows, mut record, mut text, mut is_first) =
+        (file.rows(Some("Loading"))?, Record::default(), room(), true);
+    while rows.next(&mut record)? {
+        for (column, conversion) in conversions.iter().enumerate() {
+            let (value, spelling) = record.get(column);
+            conversion.write(value, spelling, &mut text);
+            text.push(if column + 1 == conversions.len() { '\n' } else { '\t' });
+        }
+        // The server drops a byte order mark at the start, unless it is escaped.
+        if std::mem::take(&mut is_first) && text.starts_with('\u{feff}') {
+            text.insert(0, '\\');
+        }
+        if text.len() >= MESSAGE_BYTES
+            && messages.send(std::mem::replace(&mut text, room())).is_err()
+        {
+            return Ok(());
+        }
+    }
+    let _ = messages.send(text);
+    Ok(())
+}
 
 /// Returns how many rows were loaded.
 pub(super) fn load(
@@ -25,29 +58,13 @@ pub(super) fn load(
     let mut writer = client
         .copy_in(&format!("COPY {table} ({}) FROM STDIN", columns.join(", ")))
         .map_err(explain)?;
-    let (mut rows, mut record, mut text) =
-        (file.rows(Some("Loading"))?, Record::default(), String::new());
-    // The server drops a byte order mark at the start, unless it is escaped.
-    let mut is_first = true;
-    while rows.next(&mut record)? {
-        for (column, conversion) in conversions.iter().enumerate() {
-            let (value, spelling) = record.get(column);
-            conversion.write(value, spelling, &mut text);
-            text.push(if column + 1 == conversions.len() { '\n' } else { '\t' });
-        }
-        if std::mem::take(&mut is_first) && text.starts_with('\u{feff}') {
-            text.insert(0, '\\');
-        }
-        if text.len() >= MESSAGE_BYTES {
-            // A refusal shows when the COPY is finished.
-            if writer.write_all(text.as_bytes()).is_err() {
-                break;
-            }
-            text.clear();
-        }
-    }
-    drop(rows);
-    let sent = writer.write_all(text.as_bytes());
+    let sent = thread::scope(|scope| {
+        let (sender, messages) = mpsc::sync_channel(WAITING_MESSAGES);
+        let converter = scope.spawn(|| convert(file, conversions, sender));
+        let sent = messages.into_iter().try_for_each(|text| writer.write_all(text.as_bytes()));
+        converter.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)).map(|()| sent)
+    })?;
+    // If sending failed, this tells why.
     let count = writer.finish().map_err(|error| locate(error, file))?;
     Ok(sent.map(|()| count)?)
 }

@@ -21,7 +21,7 @@ pub(super) fn is_integer(text: &str) -> bool {
     let digits = text.strip_prefix('-').unwrap_or(text).as_bytes();
     match digits {
         [] | [b'0', ..] => text == "0",
-        _ if digits.len() < 19 => digits.iter().fold(true, |all, byte| all & byte.is_ascii_digit()),
+        _ if digits.len() < 19 => digits.iter().all(u8::is_ascii_digit),
         _ => digits[0] != b'+' && text.parse::<i64>().is_ok(),
     }
 }

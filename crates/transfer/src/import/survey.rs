@@ -22,6 +22,7 @@ const BOOLEAN: u8 = 16;
 const DATE: u8 = 32;
 const UUID: u8 = 64;
 const DOCUMENT: u8 = 128;
+const NUMBERS: u8 = INTEGER | WHOLE | DECIMAL | FLOAT;
 
 /// The digits that a numeric holds, and that a float holds of an integer.
 const MOST_DECIMAL_DIGITS: usize = 38;
@@ -160,6 +161,23 @@ impl Survey {
 
     #[inline]
     pub fn see(&mut self, text: &str, spelling: Spelling, line: u64, tools: &mut Tools) {
+        // The commonest value of all, when it can tell nothing new.
+        if spelling == Spelling::Bare
+            && self.has_finite_number
+            && self.has_bare_values
+            && self.forms & !NUMBERS == 0
+            && text.len() <= MOST_FLOAT_DIGITS
+            && tools.given_nulls.is_empty()
+            && numbers::is_integer(text)
+        {
+            self.typed_lead += 1;
+        } else {
+            self.see_anything(text, spelling, line, tools);
+        }
+    }
+
+    #[inline(never)]
+    fn see_anything(&mut self, text: &str, spelling: Spelling, line: u64, tools: &mut Tools) {
         let (length, text) =
             (text.len(), if spelling == Spelling::String { text } else { text.trim_ascii() });
         let forms = match spelling {
@@ -269,6 +287,10 @@ impl Survey {
     /// A file that quotes all its text leaves only NULL bare.
     pub fn quotes_all_text(&self) -> bool {
         self.has_values && !self.has_bare_values
+    }
+
+    pub fn has_only_integers(&self) -> bool {
+        self.forms & INTEGER != 0
     }
 
     /// The decimal mark to read the column's numbers by.
