@@ -7,9 +7,11 @@ mod messages;
 mod postgresql;
 mod process;
 mod search;
+mod small_graphs;
 mod wire;
 
 // The tests, by topic.
+mod algorithms;
 mod clients;
 mod commands;
 mod concurrency;
@@ -29,6 +31,7 @@ mod malformed;
 mod manual;
 mod operating;
 mod operators;
+mod paths;
 mod protocol;
 mod real_data;
 mod real_files;

@@ -60,3 +60,8 @@ fn the_recipes_print_what_they_show() {
 fn the_translations_print_what_they_show() {
     assert_page_holds("docs/moving.md", "sql", 2);
 }
+
+#[test]
+fn the_paths_and_algorithms_print_what_they_show() {
+    assert_page_holds("docs/paths.md", "sql", 2);
+}

@@ -143,6 +143,7 @@ impl Printer<'_> {
                 }
             }
             Plan::System { table, .. } => format!("Scan on {}.{}", table.schema, table.name),
+            Plan::GraphCall(call) => format!("{} on {}", call.function.name(), call.graph.name()),
             Plan::Values { .. } => "Values".to_owned(),
             Plan::Functions { calls, .. } => format!("Function {}", calls[0].1.name),
             Plan::Filter { .. } => "Filter".to_owned(),

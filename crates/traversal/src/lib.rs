@@ -5,10 +5,13 @@
 //! only the frontier's fragments. Both find the same vertices.
 
 mod active;
+pub mod algorithms;
 mod controller;
 mod fi;
 mod ls;
+mod network;
 mod operator;
+pub mod paths;
 mod scratch;
 mod simd;
 mod tgi;
@@ -17,6 +20,7 @@ mod traversal;
 
 pub use active::{EdgeFilter, FilterError};
 pub use controller::{Controller, Costs, Scan, Situation, Step};
+pub use network::Network;
 pub use operator::Reads;
 pub use simd::Kernel;
 

@@ -29,6 +29,13 @@ pub enum Heading {
 }
 
 impl Heading {
+    pub fn reverse(self) -> Self {
+        match self {
+            Self::Forward => Self::Backward,
+            Self::Backward => Self::Forward,
+            Self::Both => Self::Both,
+        }
+    }
     pub fn directions(self) -> &'static [Direction] {
         match self {
             Self::Forward => &[Direction::Forward],
@@ -41,6 +48,8 @@ impl Heading {
 /// The paper's traversal configuration, apart from the starts, and how to run it.
 pub struct Configuration {
     pub filter: Option<Box<dyn EdgeFilter>>,
+    /// On the vertex table's rows. Starts are exempt.
+    pub vertex_filter: Option<Box<dyn EdgeFilter>>,
     pub min_depth: u32,
     /// `u32::MAX` is unbounded.
     pub max_depth: u32,
@@ -57,6 +66,7 @@ impl Configuration {
         let (heading, kernel) = Default::default();
         Self {
             filter: None,
+            vertex_filter: None,
             min_depth: 1,
             max_depth: u32::MAX,
             heading,
@@ -225,6 +235,16 @@ impl Traversal {
         self.visited_count += self.next.len();
         // An end that is missing from the vertex table stays visited, and goes no further.
         self.graph.retain_vertices(&mut self.next);
+        if let Some(filter) = &self.configuration.vertex_filter {
+            for (number, vertex) in std::mem::take(&mut self.next).into_iter().enumerate() {
+                if number % 1024 == 0 {
+                    self.configuration.interrupt.check()?;
+                }
+                if self.graph.vertex_row(vertex).map_or(Ok(false), |row| filter.accepts(row))? {
+                    self.next.push(vertex);
+                }
+            }
+        }
         self.depth += 1;
         if let Some(started) = started {
             self.record(step, costs.flatten(), reads, started.elapsed());

@@ -8,6 +8,7 @@ mod coerce;
 mod cte;
 mod expr;
 mod from;
+mod graph_arguments;
 mod grouping;
 mod implied_name;
 mod json_record;

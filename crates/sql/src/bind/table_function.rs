@@ -9,7 +9,7 @@ use super::from::aliased;
 use super::scope::{Field, Origin, Scope};
 use super::{Binder, Relation, refuse_clauses};
 use crate::parse::fold;
-use crate::plan::{Column, Expr, Plan};
+use crate::plan::{Column, Expr, GraphFunction, Plan};
 
 impl Binder<'_> {
     pub(super) fn table_function(
@@ -20,20 +20,15 @@ impl Binder<'_> {
         alias: Option<&ast::TableAlias>,
         lateral: &Scope,
     ) -> Result<(Plan, Scope)> {
-        const LACKING: [&str; 6] = [
-            "shortest_paths",
-            "all_paths",
-            "pagerank",
-            "connected_components",
-            "label_propagation",
-            "clustering_coefficient",
-        ];
         let name = function_name(name)?;
-        refuse_clauses([(LACKING.contains(&name.as_str()), &name.to_uppercase())])?;
-        if name == "traverse" {
-            refuse_clauses([(ordinality, "TRAVERSE WITH ORDINALITY")])?;
+        let function = GraphFunction::named(&name);
+        if name == "traverse" || function.is_some() {
+            refuse_clauses([(ordinality, "a graph function WITH ORDINALITY")])?;
             let Relation { plan, fields } =
-                self.in_scope(lateral.clone(), |binder| binder.traverse(arguments))?;
+                self.in_scope(lateral.clone(), |binder| match function {
+                    Some(function) => binder.graph_call(function, arguments),
+                    None => binder.traverse(arguments),
+                })?;
             return Ok((plan, aliased(fields, Some(name), alias, Origin::Other)?));
         }
         let arguments = self.in_scope(lateral.clone(), |binder| {

@@ -7,13 +7,16 @@
 //! DataFusion, and both ways evaluate expressions with the same code.
 
 mod aggregate;
+mod algorithms;
 mod context;
 mod evaluate;
 mod frame;
 mod host;
 mod join;
 mod lock;
+mod network;
 mod parameters;
+mod paths;
 mod recursive;
 mod row_filter;
 mod rows;
@@ -65,6 +68,8 @@ impl Frame {
             Plan::Values { columns, rows } => Ok(steps::values(self, columns, rows)),
             Plan::Functions { calls, ordinality } => steps::functions(self, calls, *ordinality),
             Plan::Traverse(node) => traverse::open(self, node, needed),
+            Plan::GraphCall(call) if call.function.finds_paths() => paths::open(self, call, needed),
+            Plan::GraphCall(call) => algorithms::open(self, call),
             Plan::System { table, columns } => {
                 Ok(Source::of_rows(columns.clone(), self.context.rows_of(table)?))
             }

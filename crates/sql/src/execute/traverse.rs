@@ -28,7 +28,7 @@ pub(crate) struct TraversalReport {
     pub profile: Profile,
 }
 
-fn depths(min_depth: &Value, max_depth: &Value) -> Result<RangeInclusive<u32>> {
+pub(super) fn depths(min_depth: &Value, max_depth: &Value) -> Result<RangeInclusive<u32>> {
     let least = if min_depth.is_null() { 1 } else { min_depth.as_int()? };
     let greatest = if max_depth.is_null() { i64::MAX } else { max_depth.as_int()? };
     if least < 0 || greatest < 0 {
@@ -52,7 +52,7 @@ fn depths(min_depth: &Value, max_depth: &Value) -> Result<RangeInclusive<u32>> {
     Ok(narrow(least)..=narrow(greatest))
 }
 
-fn heading(direction: &Value) -> Result<Heading> {
+pub(super) fn heading(direction: &Value) -> Result<Heading> {
     let Value::Text(name) = direction else {
         bail!(InvalidParameterValue, "direction must not be NULL");
     };
@@ -68,7 +68,7 @@ fn heading(direction: &Value) -> Result<Heading> {
 }
 
 /// The start values that a key of type `key` can equal.
-fn start_keys(start: &Value, key: Type, context: &Context) -> Result<Vec<Datum>> {
+pub(super) fn start_keys(start: &Value, key: Type, context: &Context) -> Result<Vec<Datum>> {
     let mut keys = Vec::new();
     for value in start.as_array().unwrap_or(std::slice::from_ref(start)) {
         let value = match value {
@@ -220,6 +220,7 @@ pub(super) fn open(frame: &Frame, node: &Arc<Traverse>, needed: &[Column]) -> Re
     ));
     let configuration = Configuration {
         filter: filter.map(|filter| Box::new(filter) as _),
+        vertex_filter: super::network::vertex_filter(frame, &graph, node.vertices.as_ref())?,
         min_depth: *depths.start(),
         max_depth: *depths.end(),
         heading,

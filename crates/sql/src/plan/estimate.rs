@@ -56,6 +56,7 @@ impl Plan {
             Self::Scan(scan) => scan.table_rows() * scan.selectivity(),
             Self::Values { rows, .. } => rows.len() as f64,
             Self::Traverse(node) => node.rows,
+            Self::GraphCall(call) => call.rows,
             Self::Functions { .. } | Self::Recursive { .. } => 1000.0,
             Self::System { .. } => 100.0,
             Self::LastRound { .. } => 10.0,

@@ -6,6 +6,7 @@
 
 mod estimate;
 mod expr;
+mod graph_call;
 mod joins;
 mod modify;
 mod pushdown;
@@ -14,6 +15,7 @@ mod walk;
 use std::sync::{Arc, OnceLock};
 
 pub(crate) use expr::{Column, Comparison, Expr, Op, SubqueryKind};
+pub(crate) use graph_call::{GraphCall, GraphFunction};
 use graphite_catalog::SystemTable;
 use graphite_functions::{Aggregate, SetFunction};
 use graphite_storage::catalog::Object;
@@ -40,6 +42,7 @@ pub(crate) enum Plan {
         ordinality: Option<Column>,
     },
     Traverse(Arc<Traverse>),
+    GraphCall(Arc<GraphCall>),
     Filter {
         input: Box<Plan>,
         condition: Expr,
@@ -132,6 +135,8 @@ pub(crate) struct Traverse {
     pub start: Expr,
     /// The edge table, with the edge filter.
     pub edges: Scan,
+    /// The vertex table, if there is a vertex filter.
+    pub vertices: Option<Scan>,
     pub min_depth: Expr,
     pub max_depth: Expr,
     pub direction: Expr,

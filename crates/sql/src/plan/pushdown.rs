@@ -97,6 +97,7 @@ impl Plan {
             }
             // A condition on a traversal's rows never prunes the walk.
             leaf @ (Self::Traverse(_)
+            | Self::GraphCall(_)
             | Self::Values { .. }
             | Self::System { .. }
             | Self::Functions { .. }

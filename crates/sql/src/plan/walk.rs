@@ -60,8 +60,10 @@ impl Plan {
                 [&node.start, &node.min_depth, &node.max_depth, &node.direction]
                     .into_iter()
                     .chain(&node.edges.filters)
+                    .chain(node.vertices.iter().flat_map(|scan| &scan.filters))
                     .collect()
             }
+            Self::GraphCall(call) => call.exprs().collect(),
             Self::Filter { condition, .. } | Self::Lock { recheck: condition, .. } => {
                 vec![condition]
             }
@@ -113,6 +115,7 @@ impl Plan {
                 calls.iter().map(|call| call.0).chain(*ordinality).collect()
             }
             Self::Traverse(node) => vec![node.vertex, node.depth],
+            Self::GraphCall(call) => call.columns.clone(),
             Self::Compute { columns, .. } => first(columns).collect(),
             Self::Aggregate { keys, calls, .. } => first(keys).chain(first(calls)).collect(),
             Self::Window { calls, .. } => first(calls).collect(),
@@ -153,7 +156,10 @@ impl Plan {
             node.exprs().into_iter().for_each(|expr| expr.add_columns(&mut read));
             made.extend(node.own_columns());
             match node {
-                Self::Traverse(node) => made.extend(&node.edges.columns),
+                Self::Traverse(node) => made.extend(
+                    [&node.edges].into_iter().chain(&node.vertices).flat_map(|scan| &scan.columns),
+                ),
+                Self::GraphCall(call) => made.extend(call.scans().flat_map(|scan| &scan.columns)),
                 Self::Shared { subplan, .. } => read.extend(&subplan.parameters),
                 Self::Recursive { terms, .. } => {
                     read.extend(terms.iter().flat_map(|term| &term.parameters))

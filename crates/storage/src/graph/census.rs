@@ -17,6 +17,11 @@ pub struct Census {
 impl GraphView {
     /// Reads every edge.
     pub fn census(&self) -> Census {
+        self.count().0
+    }
+
+    /// The census, and which codes are its `ends`.
+    pub(super) fn count(&self) -> (Census, Bitmap) {
         let mut codes: Vec<VertexCode> = (1..self.code_count).map(VertexCode::new).collect();
         self.retain_vertices(&mut codes);
         let (mut is_vertex, mut is_end) =
@@ -45,7 +50,7 @@ impl GraphView {
                 followed += usize::from(present.inspect(|&code| is_end.insert(code)).count() == 2);
             }
         }
-        Census { edges, followed, ends: is_end.count() }
+        (Census { edges, followed, ends: is_end.count() }, is_end)
     }
 
     /// The bytes of the main's graph index, beyond the table's own columns.

@@ -6,10 +6,12 @@
 //! of either table leaves the other alone.
 
 mod census;
+mod members;
 mod statistics;
 mod vertices;
 
 pub use census::Census;
+pub use members::Member;
 pub use statistics::{Degrees, EdgeStatistics, Progress, next_depth};
 pub(crate) use vertices::VertexMaps;
 use vertices::Vertices;
@@ -132,6 +134,25 @@ impl GraphView {
     /// Whether `key` is a vertex, with or without edges.
     pub fn has_vertex(&self, key: DatumRef) -> bool {
         !key.is_null() && self.vertices.as_ref().is_none_or(|vertices| vertices.contains(key))
+    }
+
+    pub fn vertex_table(&self) -> Option<&TableView> {
+        self.vertices.as_ref().map(Vertices::table)
+    }
+
+    /// `None` if the end is missing from the vertex table, or there is no such table.
+    pub fn vertex_row(&self, end: VertexCode) -> Option<RowPosition> {
+        self.vertices.as_ref()?.row(self, end)
+    }
+
+    /// An index on the main for one statement, where the graph keeps no exact one.
+    pub fn build_adjacency(&self, direction: Direction) -> Adjacency {
+        let [near, far] = [direction, direction.reverse()].map(|direction| {
+            let mut codes = Vec::new();
+            self.near_ends(direction).unpack(0..self.edges.main_len(), &mut codes);
+            codes
+        });
+        crate::merge::adjacency_of(&near, &far, self.main_code_count() - 1)
     }
 
     /// Drops the ends that are missing from the vertex table.

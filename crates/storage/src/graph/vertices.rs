@@ -90,6 +90,29 @@ impl Vertices {
                 .any(|row| self.table.is_visible(row))
     }
 
+    pub fn table(&self) -> &TableView {
+        &self.table
+    }
+
+    pub fn key(&self, row: RowPosition) -> DatumRef<'_> {
+        self.table.get(row, self.key)
+    }
+
+    /// The visible row of the vertex that an edge names.
+    pub fn row(&self, graph: &GraphView, end: VertexCode) -> Option<RowPosition> {
+        let rows =
+            self.map(graph, 1).map(|map| map.rows.slice()).filter(|rows| end.index() < rows.len());
+        let mapped =
+            rows.and_then(|rows| rows.get(end.index()).checked_sub(1)).map(RowPosition::new);
+        mapped.filter(|&row| self.table.is_visible(row)).or_else(|| {
+            let (generation, key) = (&self.table.generation, [graph.decode(end)]);
+            let mut versions = generation
+                .delta_versions(self.index, &key)
+                .chain(generation.main_versions(self.index, &key));
+            versions.find(|&row| self.table.is_visible(row))
+        })
+    }
+
     pub fn retain(&self, graph: &GraphView, ends: &mut Vec<VertexCode>) {
         let Some(map) = self.map(graph, ends.len()) else {
             return ends.retain(|&end| self.contains(graph.decode(end)));

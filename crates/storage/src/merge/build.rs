@@ -147,6 +147,21 @@ fn build_index(coded: &[Option<Coded>], columns: &[usize]) -> (Index, Option<Vec
     (Index { directory, rows: packed_rows }, rows)
 }
 
+/// An index on edges whose ends have these codes, none above `greatest`.
+pub(crate) fn adjacency_of(near: &[u32], far: &[u32], greatest: usize) -> Adjacency {
+    let key = SortKey { codes: near, greatest };
+    let rows = sorted_rows(&[key]);
+    let neighbours = rows.as_ref().map_or_else(
+        || Packed::from_codes(greatest, far),
+        |rows| Packed::from_codes(greatest, &gather(far, rows)),
+    );
+    let (directory, rows) = (
+        Packed::from_codes(near.len(), &directory(key)),
+        rows.map(|rows| Packed::from_codes(near.len(), &rows)),
+    );
+    Adjacency { index: Index { directory, rows }, neighbours }
+}
+
 fn build_edges(
     coded: &[Option<Coded>],
     columns: &[Column],

@@ -21,7 +21,7 @@ mod threads;
 
 use std::sync::Arc;
 
-pub(crate) use build::empty_main;
+pub(crate) use build::{adjacency_of, empty_main};
 pub(crate) use rebuild::Rebuild;
 pub(crate) use threads::in_background;
 pub use threads::on_pooled_threads;

@@ -1,0 +1,66 @@
+//! Paths from one start: the cheapest to each vertex, or all that repeat no vertex.
+
+mod all;
+mod search;
+mod shortest;
+mod vertex_map;
+
+pub use all::all_paths;
+use foldhash::HashSet;
+use graphite_storage::RowPosition;
+use graphite_storage::graph::VertexCode;
+pub use shortest::shortest_paths;
+
+use crate::{FilterError, Network, Result};
+
+/// An edge's weight, which is neither negative nor NaN. `None` skips the edge.
+pub type Weight = Box<dyn Fn(RowPosition) -> Result<Option<f64>, FilterError> + Send + Sync>;
+
+/// Which paths are wanted.
+pub struct Question {
+    pub network: Network,
+    /// Without one, every edge costs 1.
+    pub weight: Option<Weight>,
+    /// `None` is every vertex.
+    pub targets: Option<HashSet<VertexCode>>,
+    pub max_depth: u32,
+    pub max_cost: f64,
+}
+
+impl Question {
+    #[inline]
+    fn weigh(&self, edge: RowPosition) -> Result<Option<f64>> {
+        Ok(self.weight.as_ref().map_or(Ok(Some(1.0)), |weight| weight(edge))?)
+    }
+
+    fn is_target(&self, vertex: VertexCode) -> bool {
+        self.targets.as_ref().is_none_or(|targets| targets.contains(&vertex))
+    }
+
+    fn only_target(&self) -> Option<VertexCode> {
+        self.targets.as_ref().filter(|targets| targets.len() == 1)?.iter().next().copied()
+    }
+}
+
+/// Where a path ends, and how long it is.
+#[derive(Clone, Copy, Debug)]
+pub struct Arrival {
+    pub target: VertexCode,
+    pub depth: u32,
+    pub cost: f64,
+}
+
+/// A path from its start to its target.
+#[derive(Clone, Debug, Default)]
+pub struct Route {
+    pub vertices: Vec<VertexCode>,
+    pub edges: Vec<RowPosition>,
+}
+
+/// Paths that are found as they are asked for. The first may have no edge.
+pub trait Paths: Send {
+    fn next(&mut self, question: &Question) -> Result<Option<Arrival>>;
+
+    /// The path that was given last. It is put together only here.
+    fn route(&self) -> Route;
+}

@@ -1,0 +1,119 @@
+//! One cheapest path to each target: from the start outward, or to one target from both ends.
+
+use graphite_storage::graph::VertexCode;
+
+use super::search::Search;
+use super::{Arrival, Paths, Question, Route};
+use crate::Result;
+
+/// `start` must be a vertex.
+pub fn shortest_paths(question: &Question, start: VertexCode) -> Box<dyn Paths> {
+    match question.only_target() {
+        Some(target) if target != start && !Search::revisits(question) => {
+            Box::new(Between { ends: Some([start, target]), route: Route::default() })
+        }
+        _ => Box::new(Outward {
+            search: Search::new(question, start, question.network.heading, start),
+            last: None,
+            targets_left: question.targets.as_ref().map_or(usize::MAX, |targets| targets.len()),
+        }),
+    }
+}
+
+struct Outward {
+    search: Search,
+    /// The label that was taken last. It is expanded only when more is asked for.
+    last: Option<usize>,
+    targets_left: usize,
+}
+
+impl Paths for Outward {
+    fn next(&mut self, question: &Question) -> Result<Option<Arrival>> {
+        while self.targets_left > 0 {
+            self.last.take().map(|last| self.search.expand(question, last)).transpose()?;
+            let Some((number, is_first)) = self.search.take() else { break };
+            self.last = Some(number);
+            let label = self.search.labels[number];
+            if is_first && question.is_target(label.vertex) {
+                self.targets_left -= 1;
+                return Ok(Some(Arrival {
+                    target: label.vertex,
+                    depth: label.depth,
+                    cost: label.cost,
+                }));
+            }
+        }
+        Ok(None)
+    }
+
+    fn route(&self) -> Route {
+        self.last.map(|last| self.search.route_to(last)).unwrap_or_default()
+    }
+}
+
+struct Between {
+    /// `None` once the search has run.
+    ends: Option<[VertexCode; 2]>,
+    route: Route,
+}
+
+/// The labels, one from each search, at which the cheapest path joins them.
+fn meet(question: &Question, searches: &mut [Search; 2]) -> Result<Option<[usize; 2]>> {
+    let mut best: Option<((f64, u32), [usize; 2])> = None;
+    while let [Some(ahead), Some(behind)] = searches.each_ref().map(Search::peek) {
+        // Every path that has not been met is at least this long.
+        let (cost, depth) = (ahead.cost + behind.cost, ahead.depth + behind.depth);
+        let is_too_long =
+            cost > question.max_cost || question.weight.is_none() && depth >= question.max_depth;
+        if is_too_long || best.is_some_and(|(least, _)| (cost, depth) >= least) {
+            break;
+        }
+        let side = usize::from(searches[1].waiting() < searches[0].waiting());
+        let (Some((number, _)), known) = (searches[side].take(), searches[side].labels.len())
+        else {
+            break;
+        };
+        searches[side].expand(question, number)?;
+        for (own, label) in searches[side].labels.iter().enumerate().skip(known) {
+            let Some(other) = searches[1 - side].best(label.vertex) else { continue };
+            let rest = searches[1 - side].labels[other];
+            let length = (label.cost + rest.cost, label.depth + rest.depth);
+            if best.is_none_or(|(least, _)| length < least) {
+                best = Some((length, if side == 0 { [own, other] } else { [other, own] }));
+            }
+        }
+    }
+    Ok(best.map(|(_, labels)| labels))
+}
+
+impl Paths for Between {
+    fn next(&mut self, question: &Question) -> Result<Option<Arrival>> {
+        let Some([start, target]) = self.ends.take() else { return Ok(None) };
+        if !question.network.admits(target)? {
+            return Ok(None);
+        }
+        let heading = question.network.heading;
+        let mut searches = [(start, heading), (target, heading.reverse())]
+            .map(|(root, heading)| Search::new(question, root, heading, start));
+        let Some([ahead, behind]) = meet(question, &mut searches)? else { return Ok(None) };
+        let rest = searches[1].route_back(behind);
+        // Added from the start on, so that it is rounded as any other search would.
+        let mut cost = searches[0].labels[ahead].cost;
+        for &edge in &rest.edges {
+            cost += question.weigh(edge)?.unwrap_or_default();
+        }
+        self.route = searches[0].route_to(ahead);
+        self.route.vertices.extend(&rest.vertices[1..]);
+        self.route.edges.extend(rest.edges);
+        let depth = self.route.edges.len() as u32;
+        Ok((depth <= question.max_depth && cost <= question.max_cost).then_some(Arrival {
+            target,
+            depth,
+            cost,
+        }))
+    }
+
+    fn route(&self) -> Route {
+        self.route.clone()
+    }
+}
