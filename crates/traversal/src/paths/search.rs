@@ -46,6 +46,7 @@ pub(super) struct Search {
     heading: Heading,
     /// May be entered whatever the vertex filter says.
     exempt: VertexCode,
+    pub max_cost: f64,
     is_weighted: bool,
     revisits: bool,
 }
@@ -73,6 +74,7 @@ impl Search {
             next: 0,
             heading,
             exempt,
+            max_cost: question.max_cost,
             is_weighted,
             revisits: Self::revisits(question),
         }
@@ -138,7 +140,7 @@ impl Search {
             let Some(cost) = question
                 .weigh(edge)?
                 .map(|weight| from.cost + weight)
-                .filter(|cost| *cost <= question.max_cost)
+                .filter(|cost| *cost <= self.max_cost)
             else {
                 return Ok(());
             };

@@ -4,7 +4,10 @@ use graphite_storage::graph::VertexCode;
 
 use super::search::Search;
 use super::{Arrival, Paths, Question, Route};
-use crate::Result;
+use crate::{Error, Result};
+
+/// Costs that are added from both ends round differently, so their bound is this much looser.
+const ROUNDING: f64 = 1.0 + 1e-9;
 
 /// `start` must be a vertex.
 pub fn shortest_paths(question: &Question, start: VertexCode) -> Box<dyn Paths> {
@@ -12,11 +15,7 @@ pub fn shortest_paths(question: &Question, start: VertexCode) -> Box<dyn Paths> 
         Some(target) if target != start && !Search::revisits(question) => {
             Box::new(Between { ends: Some([start, target]), route: Route::default() })
         }
-        _ => Box::new(Outward {
-            search: Search::new(question, start, question.network.heading, start),
-            last: None,
-            targets_left: question.targets.as_ref().map_or(usize::MAX, |targets| targets.len()),
-        }),
+        _ => Box::new(Outward::new(question, start)),
     }
 }
 
@@ -25,6 +24,16 @@ struct Outward {
     /// The label that was taken last. It is expanded only when more is asked for.
     last: Option<usize>,
     targets_left: usize,
+}
+
+impl Outward {
+    fn new(question: &Question, start: VertexCode) -> Self {
+        Self {
+            search: Search::new(question, start, question.network.heading, start),
+            last: None,
+            targets_left: question.targets.as_ref().map_or(usize::MAX, |targets| targets.len()),
+        }
+    }
 }
 
 impl Paths for Outward {
@@ -59,12 +68,13 @@ struct Between {
 
 /// The labels, one from each search, at which the cheapest path joins them.
 fn meet(question: &Question, searches: &mut [Search; 2]) -> Result<Option<[usize; 2]>> {
+    searches.iter_mut().for_each(|search| search.max_cost *= ROUNDING);
     let mut best: Option<((f64, u32), [usize; 2])> = None;
     while let [Some(ahead), Some(behind)] = searches.each_ref().map(Search::peek) {
         // Every path that has not been met is at least this long.
         let (cost, depth) = (ahead.cost + behind.cost, ahead.depth + behind.depth);
         let is_too_long =
-            cost > question.max_cost || question.weight.is_none() && depth >= question.max_depth;
+            cost > searches[0].max_cost || question.weight.is_none() && depth >= question.max_depth;
         if is_too_long || best.is_some_and(|(least, _)| (cost, depth) >= least) {
             break;
         }
@@ -86,9 +96,12 @@ fn meet(question: &Question, searches: &mut [Search; 2]) -> Result<Option<[usize
     Ok(best.map(|(_, labels)| labels))
 }
 
-impl Paths for Between {
-    fn next(&mut self, question: &Question) -> Result<Option<Arrival>> {
-        let Some([start, target]) = self.ends.take() else { return Ok(None) };
+impl Between {
+    fn find(
+        &mut self,
+        question: &Question,
+        [start, target]: [VertexCode; 2],
+    ) -> Result<Option<Arrival>> {
         if !question.network.admits(target)? {
             return Ok(None);
         }
@@ -111,6 +124,20 @@ impl Paths for Between {
             depth,
             cost,
         }))
+    }
+}
+
+impl Paths for Between {
+    fn next(&mut self, question: &Question) -> Result<Option<Arrival>> {
+        let Some(ends) = self.ends.take() else { return Ok(None) };
+        match self.find(question, ends) {
+            // A weight or a filter may have failed on an edge that the start cannot reach.
+            Err(Error::Filter(_)) => {
+                let mut outward = Outward::new(question, ends[0]);
+                outward.next(question).inspect(|_| self.route = outward.route())
+            }
+            found => found,
+        }
     }
 
     fn route(&self) -> Route {
