@@ -55,7 +55,11 @@ pub fn load(subject: &Subject) -> Result<[Box<dyn Rival>; 3]> {
         ladybug.execute(statement)?;
     }
     let postgresql = PostgreSql::connect(subject.postgresql()?)?;
-    Ok([Box::new(postgresql), Box::new(DuckDb(duckdb)), Box::new(Ladybug(ladybug))])
+    Ok([
+        Box::new(postgresql),
+        Box::new(Embedded { python: duckdb, ways: duckdb_ways }),
+        Box::new(Embedded { python: ladybug, ways: ladybug_ways }),
+    ])
 }
 
 /// One join for each level, less the levels before it.
@@ -135,28 +139,15 @@ impl Rival for PostgreSql {
     }
 }
 
-fn count(
-    python: &mut Python,
-    query: &str,
-    start: i64,
-    limit: Duration,
-) -> Result<Option<(usize, Duration)>> {
-    Ok(python.ask(query, &[start], limit)?.map(|(count, time)| (count as usize, time)))
+/// A database that is asked through its Python package.
+struct Embedded {
+    python: Python,
+    ways: fn(u32) -> Vec<Way>,
 }
 
-struct DuckDb(Python);
-
-impl Rival for DuckDb {
+impl Rival for Embedded {
     fn ways(&self, depth: u32) -> Vec<Way> {
-        let wanted = if depth == UNBOUNDED { "> 0".to_owned() } else { format!("= {depth}") };
-        let keyed = format!(
-            "WITH RECURSIVE r (v, depth) USING KEY (v) AS (SELECT $1::bigint, 0 UNION ALL \
-             SELECT DISTINCT dst, r.depth + 1 FROM r JOIN edges ON src = r.v WHERE r.depth < {depth} \
-             AND NOT EXISTS (FROM recurring.r seen WHERE seen.v = dst)) \
-             SELECT count(*) FROM r WHERE depth {wanted}"
-        );
-        let plain = unrolled(depth).or_else(|| (depth == UNBOUNDED).then(closure));
-        plain.into_iter().chain([("USING KEY", keyed)]).collect()
+        (self.ways)(depth)
     }
 
     fn ask(
@@ -165,8 +156,20 @@ impl Rival for DuckDb {
         start: i64,
         limit: Duration,
     ) -> Result<Option<(usize, Duration)>> {
-        count(&mut self.0, query, start, limit)
+        Ok(self.python.ask(query, &[start], limit)?.map(|(count, time)| (count as usize, time)))
     }
+}
+
+fn duckdb_ways(depth: u32) -> Vec<Way> {
+    let wanted = if depth == UNBOUNDED { "> 0".to_owned() } else { format!("= {depth}") };
+    let keyed = format!(
+        "WITH RECURSIVE r (v, depth) USING KEY (v) AS (SELECT $1::bigint, 0 UNION ALL \
+         SELECT DISTINCT dst, r.depth + 1 FROM r JOIN edges ON src = r.v WHERE r.depth < {depth} \
+         AND NOT EXISTS (FROM recurring.r seen WHERE seen.v = dst)) \
+         SELECT count(*) FROM r WHERE depth {wanted}"
+    );
+    let plain = unrolled(depth).or_else(|| (depth == UNBOUNDED).then(closure));
+    plain.into_iter().chain([("USING KEY", keyed)]).collect()
 }
 
 /// For Ladybug: a pattern for each level, which leaves out the levels before it.
@@ -180,28 +183,15 @@ fn fixed_patterns(depth: u32) -> Option<Way> {
     Some(("patterns", format!("{levels} RETURN count(DISTINCT id(b))")))
 }
 
-struct Ladybug(Python);
-
-impl Rival for Ladybug {
-    fn ways(&self, depth: u32) -> Vec<Way> {
-        let exactly = match depth {
-            1 | UNBOUNDED => String::new(),
-            _ => format!("WHERE length(e) = {depth}"),
-        };
-        let shortest = format!(
-            "MATCH (a:V {{id: $key1}})-[e:E* SHORTEST 1..{}]->(b:V) {exactly} RETURN count(*)",
-            depth.min(LADYBUG_DEPTH)
-        );
-        let name = if depth == UNBOUNDED { "SHORTEST, unfiltered" } else { "SHORTEST" };
-        [(name, shortest)].into_iter().chain(fixed_patterns(depth)).collect()
-    }
-
-    fn ask(
-        &mut self,
-        query: &str,
-        start: i64,
-        limit: Duration,
-    ) -> Result<Option<(usize, Duration)>> {
-        count(&mut self.0, query, start, limit)
-    }
+fn ladybug_ways(depth: u32) -> Vec<Way> {
+    let exactly = match depth {
+        1 | UNBOUNDED => String::new(),
+        _ => format!("WHERE length(e) = {depth}"),
+    };
+    let shortest = format!(
+        "MATCH (a:V {{id: $key1}})-[e:E* SHORTEST 1..{}]->(b:V) {exactly} RETURN count(*)",
+        depth.min(LADYBUG_DEPTH)
+    );
+    let name = if depth == UNBOUNDED { "SHORTEST, unfiltered" } else { "SHORTEST" };
+    [(name, shortest)].into_iter().chain(fixed_patterns(depth)).collect()
 }
