@@ -61,8 +61,10 @@ impl Source {
         let file = open().with_context(|| format!("could not read {name}"))?;
         let mut source = Self { name, is_gzip: false, head: Vec::new(), file };
         source.read_head()?;
-        source.is_gzip = source.head.starts_with(b"\x1f\x8b");
-        source.read_head()?;
+        if source.head.starts_with(b"\x1f\x8b") {
+            source.is_gzip = true;
+            source.read_head()?;
+        }
         if let Some((_, advice)) = FOREIGN.iter().find(|(start, _)| source.head.starts_with(start))
         {
             bail!("{} {advice}", source.name);
