@@ -11,7 +11,7 @@ use graphite_storage::catalog::{
     Clustering, ColumnDefault, Definition, EdgeEnd, EdgeTable, GraphDefinition, GraphIndex,
     ObjectId, SequenceDefinition, TableDefinition,
 };
-use graphite_types::{Result, Type};
+use graphite_types::{Result, Type, quote_string};
 
 use crate::constraint::{Rule, constraints_of};
 use crate::expression;
@@ -33,10 +33,6 @@ struct Script<'a> {
     /// Without indexes, by schema and name.
     relations: Vec<Relation<'a>>,
     steps: Vec<Step>,
-}
-
-fn literal(text: &str) -> String {
-    format!("'{}'", text.replace('\'', "''"))
 }
 
 fn sequence_options(sequence: &SequenceDefinition) -> String {
@@ -80,7 +76,7 @@ impl<'a> Script<'a> {
 
     fn comment(&mut self, subject: String, comment: Option<&str>) {
         self.steps.extend(
-            comment.map(|text| (format!("COMMENT ON {subject} IS {}", literal(text)), None)),
+            comment.map(|text| (format!("COMMENT ON {subject} IS {}", quote_string(text)), None)),
         );
     }
 
@@ -157,7 +153,7 @@ impl<'a> Script<'a> {
         }
         self.add(format!(
             "SELECT pg_catalog.setval({}, '{}', {})",
-            literal(name),
+            quote_string(name),
             state.value,
             state.used
         ));
@@ -233,8 +229,9 @@ impl<'a> Script<'a> {
             .edge_tables
             .iter()
             .find_map(|edges| Some(&self.table(edges.table).columns[edges.type_column?]));
-        options
-            .extend(type_column.map(|column| format!("type_column = {}", literal(&column.name))));
+        options.extend(
+            type_column.map(|column| format!("type_column = {}", quote_string(&column.name))),
+        );
         match graph.design.index {
             GraphIndex::Exact => {}
             GraphIndex::None => options.push("index = 'none'".to_owned()),
@@ -298,7 +295,7 @@ impl<'a> Script<'a> {
             let default = match column.default {
                 Some(ColumnDefault::Expression(text)) => format!("({})", expression::bare(text)),
                 Some(ColumnDefault::Serial(sequence)) => {
-                    format!("nextval({}::regclass)", literal(&self.name(*sequence)))
+                    format!("nextval({}::regclass)", quote_string(&self.name(*sequence)))
                 }
                 Some(ColumnDefault::Identity { .. }) | None => continue,
             };

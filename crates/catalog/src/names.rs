@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use graphite_functions::quote_identifier;
 use graphite_storage::catalog::{Catalog, ObjectId};
-use graphite_types::{ObjectNames, Result, Type, bail, error};
+use graphite_types::{LONGEST_NAME, ObjectNames, Result, Type, bail, error};
 
 use crate::expression::quoted_length;
 use crate::pg_catalog::procedures::PROCEDURES;
@@ -17,7 +17,6 @@ pub(crate) const SYSTEM_SCHEMAS: [(u32, &str); 3] =
 /// The one role, which owns everything.
 pub(crate) const ROLE: u32 = 10;
 pub(crate) const ROLE_NAME: &str = "graphite";
-const LONGEST_NAME: usize = 63;
 
 pub fn is_system_schema(name: &str) -> bool {
     system_schema(name).is_some()

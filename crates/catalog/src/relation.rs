@@ -9,7 +9,7 @@ use graphite_storage::catalog::{
     ColumnDefault, ColumnDefinition, Counter, Object, ObjectId, SequenceDefinition,
     TableDefinition, ViewDefinition,
 };
-use graphite_types::{DeclaredType, Type};
+use graphite_types::{DeclaredType, Type, quote_string};
 
 use crate::constraint::constraints_of;
 use crate::names::{Names, PG_CATALOG, system_schema};
@@ -223,7 +223,7 @@ impl Attribute<'_> {
             ColumnDefault::Expression(text) => expression::default(text, self.ty.ty),
             ColumnDefault::Serial(sequence) => {
                 let name = names.shown(&names.relation(sequence.0)?);
-                Some(format!("nextval('{}'::regclass)", name.replace('\'', "''")))
+                Some(format!("nextval({}::regclass)", quote_string(&name)))
             }
             ColumnDefault::Identity { .. } => None,
         }

@@ -1,9 +1,7 @@
-//! Putting users' names and values into SQL, where they must stay text.
+//! Putting users' names into SQL, where they must stay text.
 
 use anyhow::{Result, ensure};
 pub(crate) use graphite_functions::quote_identifier;
-
-pub(crate) const LONGEST_NAME: usize = 63;
 
 /// The name that `text` starts with, read as SQL does, and the rest.
 fn take_identifier(text: &str) -> Option<(String, &str)> {
@@ -35,10 +33,6 @@ pub(crate) fn relation(text: &str) -> String {
         }
     };
     as_sql().unwrap_or_else(|| quote_identifier(text))
-}
-
-pub(crate) fn literal(text: &str) -> String {
-    format!("'{}'", text.replace('\'', "''"))
 }
 
 /// Checks that a type's name, such as `numeric(8, 2)`, can be nothing more than that.

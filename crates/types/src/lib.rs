@@ -33,6 +33,6 @@ pub use error::{Error, Report, Result, SqlState};
 pub use interval::Interval;
 pub use numeric::Numeric;
 pub use record::RecordType;
-pub use text::{parse_text, to_text, write_text};
+pub use text::{LONGEST_NAME, parse_text, quote_string, to_text, write_text};
 pub use time_zone::TimeZone;
 pub use value::Value;

@@ -6,6 +6,7 @@ use std::time::Instant;
 
 use anyhow::Result;
 use graphite_sql::{Session, TransactionStatus, is_whole};
+use graphite_types::quote_string;
 use rustyline::error::ReadlineError;
 use rustyline::{Config, DefaultEditor};
 use tokio::signal::unix::SignalKind;
@@ -31,8 +32,8 @@ fn say(text: &str) {
 fn columns_query(name: &str) -> String {
     format!(
         "SELECT attname AS column, format_type(atttypid, atttypmod) AS type, attnotnull AS not_null \
-         FROM pg_attribute WHERE attrelid = '{}'::regclass AND attnum > 0 ORDER BY attnum",
-        name.replace('\'', "''")
+         FROM pg_attribute WHERE attrelid = {}::regclass AND attnum > 0 ORDER BY attnum",
+        quote_string(name)
     )
 }
 

@@ -1,7 +1,7 @@
 //! Keeping the value and the type that a string had when its default, check or view was made.
 
 use graphite_storage::catalog::{ColumnDefault, ColumnDefinition, TableDefinition};
-use graphite_types::{Environment, Error, Result, Type, parse_text, to_text};
+use graphite_types::{Environment, Error, Result, Type, parse_text, quote_string, to_text};
 
 use super::{constraints, respell};
 use crate::bind::{
@@ -11,10 +11,6 @@ use crate::bind::{
 use crate::datum::type_of;
 use crate::execute::Context;
 use crate::parse::text_of;
-
-fn quoted(content: &str) -> String {
-    format!("'{}'", content.replace('\'', "''"))
-}
 
 fn is_string(ty: Type) -> bool {
     ty.is_text() || ty == Type::Bpchar
@@ -34,11 +30,11 @@ fn lasting(string: &StringLiteral, ty: Type, context: &Context) -> Result<Option
     Ok(match ty.element().unwrap_or(ty) {
         Type::Date | Type::Time | Type::Timestamp | Type::TimestampTz => {
             let value = parse_text(&string.content, ty, &context.environment)?;
-            Some(quoted(&to_text(&value, ty, &Environment::default())))
+            Some(quote_string(&to_text(&value, ty, &Environment::default())))
         }
         // With its cast, the name gains its schema and follows renames.
         _ if ty == Type::RegClass && !string.is_cast => {
-            Some(quoted(&string.content) + "::regclass")
+            Some(quote_string(&string.content) + "::regclass")
         }
         _ => None,
     })
@@ -51,7 +47,8 @@ fn fix(text: &str, strings: &[StringLiteral], context: &Context) -> Result<Strin
         let mut spellings = spellings.collect::<Result<Vec<_>>>()?;
         spellings.dedup();
         if spellings.len() > 1 {
-            let what = format!("storing {}, which is read as two types", quoted(&string.content));
+            let what =
+                format!("storing {}, which is read as two types", quote_string(&string.content));
             return Err(Error::unsupported(what).with_hint("Cast it to one of them."));
         }
         edits.extend(spellings.pop().flatten().map(|spelling| (string.span, spelling)));

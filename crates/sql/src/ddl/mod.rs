@@ -24,13 +24,12 @@ mod view;
 
 use std::sync::Arc;
 
-use graphite_types::{Error, Result, error};
+use graphite_types::{Error, LONGEST_NAME, Result, error};
 
 use crate::execute::Context;
 use crate::parse::Define;
 
 pub(crate) const MOST_COLUMNS: usize = 1600;
-const LONGEST_NAME_BYTES: usize = 63;
 
 fn tag(statement: &Define) -> String {
     match statement {
@@ -121,7 +120,7 @@ fn free_name(
     let columns: String = columns.iter().flat_map(|column| ["_", column]).collect();
     let numbered = |number: usize| {
         let ending = if number == 0 { format!("_{suffix}") } else { format!("_{suffix}{number}") };
-        let room = LONGEST_NAME_BYTES - ending.len();
+        let room = LONGEST_NAME - ending.len();
         let for_table = table.len().min((room / 2).max(room.saturating_sub(columns.len())));
         let columns = &columns[..columns.floor_char_boundary(room - for_table)];
         format!("{}{columns}{ending}", &table[..table.floor_char_boundary(for_table)])

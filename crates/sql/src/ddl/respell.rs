@@ -6,7 +6,7 @@
 
 use graphite_functions::quote_identifier;
 use graphite_storage::catalog::{ColumnDefault, ObjectId, TableDefinition, ViewDefinition};
-use graphite_types::{Result, bail};
+use graphite_types::{Result, bail, quote_string};
 use sqlparser::tokenizer::Token;
 
 use crate::execute::Context;
@@ -20,7 +20,7 @@ fn spell((schema, name): FullName) -> String {
 }
 
 fn literal(name: FullName) -> String {
-    format!("'{}'", spell(name).replace('\'', "''"))
+    quote_string(&spell(name))
 }
 
 /// The texts of a table's defaults and checks.

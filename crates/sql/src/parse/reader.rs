@@ -1,6 +1,6 @@
 //! A cursor over one statement's tokens.
 
-use graphite_types::{Error, Result, error};
+use graphite_types::{Error, LONGEST_NAME, Result, error};
 use sqlparser::ast;
 
 use sqlparser::parser::{Parser, ParserError};
@@ -12,11 +12,10 @@ use super::{Adapted, Name};
 
 /// How deeply parentheses, subqueries and calls may nest, in steps of sqlparser's recursion.
 const DEEPEST_NESTING: usize = 400;
-const LONGEST_NAME_BYTES: usize = 63;
 
 /// A name as PostgreSQL reads it: in lower case unless it is quoted, and cut to its limit.
 pub(crate) fn fold(identifier: &ast::Ident) -> String {
-    let name = &identifier.value[..identifier.value.floor_char_boundary(LONGEST_NAME_BYTES)];
+    let name = &identifier.value[..identifier.value.floor_char_boundary(LONGEST_NAME)];
     if identifier.quote_style.is_some() { name.to_owned() } else { name.to_ascii_lowercase() }
 }
 

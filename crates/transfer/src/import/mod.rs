@@ -29,6 +29,7 @@ use std::collections::BTreeSet;
 use anyhow::{Context, Result};
 use conversion::Conversion;
 use format::Examined;
+use graphite_types::quote_string;
 pub use options::Arguments;
 pub(crate) use parquet::{EPOCH_DAYS, EPOCH_MICROS, TYPE_KEY};
 use postgres::Client;
@@ -111,7 +112,7 @@ fn import(arguments: &Arguments, source: &Source, client: &mut Client) -> Result
             .map_err(explain)?;
         if let Some(start) = start.map(|row| row.try_get::<_, String>(0)).transpose()? {
             let start =
-                if target.types[ends[0]].is_integer() { start } else { names::literal(&start) };
+                if target.types[ends[0]].is_integer() { start } else { quote_string(&start) };
             query = format!(
                 "SELECT * FROM TRAVERSE({graph}, start => {start}, max_depth => 2) LIMIT 10"
             );

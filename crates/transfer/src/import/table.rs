@@ -3,13 +3,13 @@
 use std::collections::HashSet;
 
 use anyhow::{Context, Result, bail, ensure};
-use graphite_types::Type;
+use graphite_types::{LONGEST_NAME, Type};
 use postgres::Client;
 
 use super::format::Examined;
 use super::options::Arguments;
 use crate::connection::explain;
-use crate::names::{LONGEST_NAME, quote_identifier};
+use crate::names::quote_identifier;
 
 /// Names that a table can have: none empty, too long or repeated.
 pub(crate) fn unique_names<'a>(given: impl Iterator<Item = &'a str> + Clone) -> Vec<String> {

@@ -4,7 +4,8 @@ use super::scanner::is_blank;
 use super::{integer, parse_string, parse_text, write_text};
 use crate::{Environment, Error, Result, Type, Value};
 
-pub(crate) const LONGEST_NAME: usize = 63;
+/// In bytes.
+pub const LONGEST_NAME: usize = 63;
 
 /// A negative number is read as the `oid` with the same 32 bits.
 pub(super) fn parse_oid(text: &str) -> Result<Value> {

@@ -19,7 +19,8 @@ use std::io::Write;
 use std::sync::Arc;
 
 pub(crate) use array::{multidimensional, other_lower_bound};
-pub(crate) use identifier::{LONGEST_NAME, byte_of, char_of};
+pub use identifier::LONGEST_NAME;
+pub(crate) use identifier::{byte_of, char_of};
 pub(crate) use scanner::{is_one_of, split_sign, trim};
 
 use crate::json::{self, Json};
@@ -113,4 +114,9 @@ fn without_zero(text: &str) -> Result<&str> {
 #[cold]
 pub(crate) fn invalid_syntax(text: &str, ty: Type) -> Error {
     error!(InvalidTextRepresentation, "invalid input syntax for type {ty}: \"{text}\"")
+}
+
+/// A standard SQL string, in which a backslash is itself.
+pub fn quote_string(text: &str) -> String {
+    format!("'{}'", text.replace('\'', "''"))
 }
