@@ -35,6 +35,12 @@ CREATE PROPERTY GRAPH atlas
 CREATE PROPERTY GRAPH fragments
   EDGE TABLES (roads SOURCE KEY (src) DESTINATION KEY (dst))
   WITH (index = 'tgi', fragment_size = 2, type_column = 'kind');
+CREATE TABLE regions (code text PRIMARY KEY, seat integer);
+CREATE PROPERTY GRAPH realm
+  VERTEX TABLES (towns LABEL town, regions LABEL region)
+  EDGE TABLES (regions AS seated SOURCE KEY (code) REFERENCES regions
+                                 DESTINATION KEY (seat) REFERENCES towns,
+               roads SOURCE KEY (src) REFERENCES towns DESTINATION KEY (dst) REFERENCES towns);
 
 -- These rows go to the main.
 INSERT INTO samples VALUES
@@ -46,6 +52,7 @@ INSERT INTO samples (id) VALUES (2), (90), (91);
 INSERT INTO towns (name, people) VALUES ('Ash', 10), ('Birch', 20), ('Cedar', 30), ('Dogwood', NULL);
 INSERT INTO roads VALUES (1, 2, 'paved'), (2, 3, 'paved'), (3, 1, 'dirt'), (1, 4, 'dirt'), (2, NULL, NULL);
 INSERT INTO extra.forms VALUES (DEFAULT, '04:05:06.7', 'a', '{"b": 1,"a": 2}', '{"b": 1.50, "a": [null, "x"]}');
+INSERT INTO regions VALUES ('north', 1), ('gone', 2);
 VACUUM;
 
 -- These changes go to the delta, and the checkpoint stores them beside the main.
@@ -59,6 +66,8 @@ INSERT INTO towns (name) VALUES ('Elm');
 INSERT INTO roads VALUES (3, 5, 'paved'), (5, 4, 'dirt');
 DELETE FROM roads WHERE src = 1 AND dst = 4;
 INSERT INTO extra.forms VALUES (DEFAULT, '24:00', 'abc', '[]', 'true');
+INSERT INTO regions VALUES ('south', 5);
+DELETE FROM regions WHERE code = 'gone';
 CHECKPOINT;
 
 -- These changes are only in the log.
@@ -70,6 +79,7 @@ INSERT INTO samples (id) VALUES (6);
 DELETE FROM samples WHERE id IN (91, 92);
 INSERT INTO towns (name, people) VALUES ('Fir', 60);
 INSERT INTO roads VALUES (5, 6, 'paved');
+INSERT INTO regions VALUES ('west', 6);
 UPDATE towns SET people = 21 WHERE name = 'Birch';
 INSERT INTO extra.forms VALUES (DEFAULT, '00:00', 'é', 'null', '-1e3');
 ALTER TABLE extra.forms RENAME clock TO hour;

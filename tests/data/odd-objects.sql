@@ -32,6 +32,11 @@ CREATE PROPERTY GRAPH "z first" VERTEX TABLES ("select" AS s LABEL "A b")
     EDGE TABLES (v0 KEY (k) SOURCE KEY ("From") REFERENCES s DESTINATION KEY ("to") REFERENCES s)
     WITH (type_column = 'kind', index = 'tgi', fragment_size = 8, false_positive_rate = 0.00001);
 CREATE PROPERTY GRAPH "a second" EDGE TABLES (v0 SOURCE KEY ("to") DESTINATION KEY (k)) WITH (index = 'none');
+CREATE PROPERTY GRAPH several VERTEX TABLES ("select" AS e0 LABEL "A b", v0 KEY (k))
+    EDGE TABLES (v0 KEY (k) SOURCE KEY (k) REFERENCES v0 DESTINATION e0 LABEL "to",
+                 v0 AS back KEY (kind) SOURCE KEY ("From") REFERENCES e0 DESTINATION KEY (k) REFERENCES v0 LABEL "to")
+    WITH (type_column = 'kind');
+CREATE VIEW crossing AS SELECT * FROM TRAVERSE(several, 10, k < 40, start_label => 'A b', vertex_filter => v0.k > 3 OR k IS NULL);
 INSERT INTO v0 VALUES (0, 10, 15, 'k0'), (-1, NULL, NULL, NULL);
 DELETE FROM v0 WHERE k % 100 = 1;
 CREATE VIEW zz AS SELECT * FROM TRAVERSE("z first", 10, kind = 'k0') -- near

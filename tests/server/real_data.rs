@@ -1,8 +1,8 @@
 //! Public data sets, loaded through psql and held against a plain search or published answers.
 //!
 //! `GRAPHITE_DATA=DIR cargo test --test server -- --ignored real_data` runs them. They need
-//! `psql` and `xz`, and the folders `openflights`, `roads`, `snap`, `graphalytics`, `northwind`
-//! and `csv-spectrum` in `DIR`.
+//! `psql` and `xz`, and the folders `openflights`, `roads`, `snap`, `graphalytics`, `ldbc-snb`,
+//! `northwind` and `csv-spectrum` in `DIR`.
 
 use std::collections::{BTreeMap, HashMap};
 use std::fs;

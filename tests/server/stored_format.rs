@@ -105,6 +105,13 @@ fn assert_graph(connection: &mut Connection) {
         check("1, kind = 'paved'", &[(2, 1), (3, 2), (5, 3), (6, 4)]);
         check("4, direction => 'backward'", &[(1, 4), (2, 3), (3, 2), (5, 1)]);
     }
+    assert_eq!(
+        connection.lines(
+            "SELECT label, vertex, depth FROM TRAVERSE(realm, 'north', start_label => 'region', direction => 'both')
+             WHERE label = 'region' OR depth = 1 ORDER BY depth"
+        ),
+        ["town 1 1", "region south 4", "region west 5"]
+    );
 }
 
 fn assert_constraints(connection: &mut Connection) {

@@ -96,7 +96,7 @@ impl Store {
         let snapshot = transaction.start_statement();
         let graph =
             snapshot.catalog().relation(ObjectId::PUBLIC, "g").and_then(|object| object.as_graph());
-        GraphView::new(&snapshot, graph.expect("the declared graph"))
+        GraphView::new(&snapshot, graph.expect("the declared graph"), |_| true).expect("one table")
     }
 
     /// Runs one statement on the edge table as a transaction.
@@ -141,7 +141,7 @@ impl Store {
 
     pub fn edge_count(&self) -> usize {
         let graph = self.view();
-        let table = graph.edge_table();
+        let table = graph.edges()[0].edge_table();
         (0..table.positions()).filter(|&row| table.is_visible(RowPosition::new(row))).count()
     }
 }
@@ -210,7 +210,7 @@ pub fn profile(graph: GraphView, start: u32, configuration: Configuration) -> Re
 }
 
 fn begin(graph: GraphView, start: u32, configuration: Configuration) -> Traversal {
-    let starts = graph.encode(DatumRef::Word(start.into())).into_iter().collect();
+    let starts = graph.encode(0, DatumRef::Word(start.into())).into_iter().collect();
     Traversal::new(graph, starts, configuration)
 }
 

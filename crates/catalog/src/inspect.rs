@@ -1,9 +1,11 @@
 //! The views `graphite.graphs` and `graphite.columns`.
 
-use graphite_storage::catalog::GraphDefinition;
-use graphite_storage::graph::GraphView;
-use graphite_storage::{DatumRef, RowPosition};
-use graphite_types::{Result, Type, Value, cast, ordered};
+use std::cmp::Reverse;
+
+use graphite_storage::DatumRef;
+use graphite_storage::catalog::{GraphDefinition, ObjectId};
+use graphite_storage::graph::{EdgeView, GraphView};
+use graphite_types::{Result, Type, Value, cast, error, ordered};
 
 use crate::SystemTable;
 use crate::system_table::Scope;
@@ -85,58 +87,88 @@ fn columns(scope: &Scope) -> Result<Vec<Vec<Value>>> {
     Ok(rows)
 }
 
-/// The counts are exact for the snapshot. The rest is as of the last merge.
-fn graph_row(definition: &GraphDefinition, scope: &Scope) -> Result<Vec<Value>> {
-    let snapshot = scope.host.snapshot();
-    let table = |id| {
-        snapshot.catalog().get(id).and_then(|object| object.as_table()).expect("a graph's table")
-    };
-    let graph = GraphView::new(snapshot, definition);
-    let (census, statistics) = (graph.census(), graph.statistics());
-    let vertices = definition.vertex_tables.first().map_or(census.ends, |vertices| {
-        let view = snapshot.read(table(vertices.table).1);
-        view.visibility(0..view.positions())
-            .ones()
-            .filter(|&row| !view.get(RowPosition::new(row), vertices.key).is_null())
-            .count()
-    });
-    let edges = &definition.edge_tables[0];
-    let names = |column: usize, entries: &[(u32, usize)]| {
-        let (values, ty) = (
-            &graph.edge_table().main_column(column).values,
-            declared(&table(edges.table).0.columns[column]).ty,
-        );
-        // The ends share a dictionary, so a key may be wider than this column.
-        let ty = if ty.is_integer() { Type::Int8 } else { ty };
-        let name = |&(code, _): &(u32, usize)| {
-            let value = match values.decode(code) {
-                DatumRef::Null => Value::Null,
-                DatumRef::Word(word) => ordered::from_word(word, ty),
-                DatumRef::Bytes(bytes) => ordered::from_bytes(bytes, ty)?,
-            };
-            cast(value, ty, Type::Text, scope.host.environment())
+fn counts(counts: impl IntoIterator<Item = usize>) -> Value {
+    Value::Array(counts.into_iter().map(count).collect())
+}
+
+/// Values of a column of an edge table as text, each with a count.
+fn named(
+    scope: &Scope,
+    (table, edges): (ObjectId, &EdgeView),
+    column: usize,
+    entries: &[(u32, usize)],
+) -> Result<Vec<(Value, usize)>> {
+    let table = scope.host.snapshot().catalog().get(table).and_then(|object| object.as_table());
+    let ty = declared(&table.expect("a graph's table").0.columns[column]).ty;
+    // The ends may share a dictionary, so a key may be wider than this column.
+    let ty = if ty.is_integer() { Type::Int8 } else { ty };
+    let name = |&(code, count): &(u32, usize)| {
+        let value = match edges.edge_table().main_column(column).values.decode(code) {
+            DatumRef::Null => Value::Null,
+            DatumRef::Word(word) => ordered::from_word(word, ty),
+            DatumRef::Bytes(bytes) => ordered::from_bytes(bytes, ty)?,
         };
-        entries.iter().map(name).collect::<Result<_>>().map(Value::Array)
+        Ok((cast(value, ty, Type::Text, scope.host.environment())?, count))
     };
-    let [out, into] = &statistics.degrees;
-    let counts = |counts: &[usize]| Value::Array(counts.iter().copied().map(count).collect());
-    let type_counts: Vec<usize> = statistics.types.iter().map(|&(_, rows)| rows).collect();
+    entries.iter().map(name).collect()
+}
+
+/// Of several edge tables' lists, the entries with the greatest counts, as many as in the longest.
+fn greatest(lists: Vec<Vec<(Value, usize)>>) -> (Value, Value) {
+    let (most, mut entries) = (lists.iter().map(Vec::len).max().unwrap_or(0), lists.concat());
+    entries.sort_by_key(|(_, count)| Reverse(*count));
+    let (names, numbers): (Vec<_>, Vec<_>) = entries.into_iter().take(most).unzip();
+    (Value::Array(names.into()), counts(numbers))
+}
+
+/// The counts are exact for the snapshot. The rest is as of the last merge, and within one edge table.
+fn graph_row(definition: &GraphDefinition, scope: &Scope) -> Result<Vec<Value>> {
+    let graph = GraphView::new(scope.host.snapshot(), definition, |_| true)
+        .map_err(|cause| error!(ProgramLimitExceeded, "{cause}"))?;
+    let vertices = graph.members(0..definition.vertex_tables.len()).codes.len();
+    let (mut edges, mut followed) = (0, 0);
+    for census in graph.edges().iter().map(EdgeView::census) {
+        (edges, followed) = (edges + census.edges, followed + census.followed);
+    }
+    let tables = || definition.edge_tables.iter().zip(graph.edges());
+    let degrees =
+        |side: usize| graph.edges().iter().map(move |edges| &edges.statistics().degrees[side]);
+    let most = |side| count(degrees(side).map(|own| own.greatest).max().unwrap_or(0));
+    let histogram = |side| {
+        let buckets = degrees(side).map(|own| own.histogram.len()).max().unwrap_or(0);
+        counts(
+            (0..buckets)
+                .map(|bucket| degrees(side).filter_map(|own| own.histogram.get(bucket)).sum()),
+        )
+    };
+    let hubs = |side: usize| {
+        let lists = tables().map(|(own, edges)| {
+            let column = [own.source, own.destination][side].column;
+            named(scope, (own.table, edges), column, &edges.statistics().degrees[side].hubs)
+        });
+        lists.collect::<Result<_>>().map(|lists| greatest(lists).0)
+    };
+    let types = tables().filter_map(|(own, edges)| {
+        Some(named(scope, (own.table, edges), own.type_column?, &edges.statistics().types))
+    });
+    let types = Some(types.collect::<Result<Vec<_>>>()?).filter(|lists| !lists.is_empty());
+    let (types, type_counts) = types.map(greatest).unwrap_or_default();
     Ok(vec![
         Value::text(definition.name.as_str()),
         count(vertices),
-        count(census.edges),
-        count(census.edges - census.followed),
-        Value::Float(census.followed as f64 / vertices.max(1) as f64),
-        count(statistics.degrees[0].greatest),
-        count(statistics.degrees[1].greatest),
-        count(statistics.diameter),
-        count(graph.index_bytes()),
-        counts(&out.histogram),
-        counts(&into.histogram),
-        names(edges.source.column, &out.hubs)?,
-        names(edges.destination.column, &into.hubs)?,
-        edges.type_column.map_or(Ok(Value::Null), |column| names(column, &statistics.types))?,
-        edges.type_column.map_or(Value::Null, |_| counts(&type_counts)),
+        count(edges),
+        count(edges - followed),
+        Value::Float(followed as f64 / vertices.max(1) as f64),
+        most(0),
+        most(1),
+        if let [only] = graph.edges() { count(only.statistics().diameter) } else { Value::Null },
+        count(graph.edges().iter().map(EdgeView::index_bytes).sum()),
+        histogram(0),
+        histogram(1),
+        hubs(0)?,
+        hubs(1)?,
+        types,
+        type_counts,
         cell!(scope.schema_name(definition.schema.0)),
     ])
 }

@@ -46,7 +46,10 @@ impl Optimizer {
     /// The coming level, as the cost model sees it.
     pub fn load(&self, situation: &Situation) -> LevelLoad {
         let Situation { graph, heading, frontier, .. } = *situation;
-        let shape = self.shape.unwrap_or_else(|| Shape::of(graph, heading));
+        let shape = self
+            .shape
+            .filter(|shape| shape.heading == heading)
+            .unwrap_or_else(|| Shape::of(graph, heading));
         let (edges, rows) =
             (shape.edges_from(graph, heading, frontier), situation.rows_in_range as f64);
         // Like renting skis: once the filter has cost as much edge by edge as it would have on
@@ -73,6 +76,7 @@ impl Optimizer {
 impl Controller for Optimizer {
     fn choose(&mut self, situation: &Situation) -> Step {
         let Situation { graph, heading, frontier, .. } = *situation;
+        self.shape.take_if(|shape| shape.heading != heading);
         let shape = self.shape.get_or_insert_with(|| Shape::of(graph, heading));
         let is_settled = match self.policy {
             Policy::Auto => is_surely_fi(shape, frontier.len()),
@@ -90,6 +94,10 @@ impl Controller for Optimizer {
             self.spent_filtering += load.filter_tests() * filter.edge_cost;
         }
         step
+    }
+
+    fn restart(&mut self) {
+        self.explored_edges = 0.0;
     }
 
     fn costs(&self, situation: &Situation) -> Option<Costs> {

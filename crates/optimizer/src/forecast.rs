@@ -8,8 +8,10 @@ use std::ops::RangeInclusive;
 use std::sync::Arc;
 
 use graphite_storage::cores;
-use graphite_storage::graph::{GraphView, VertexCode, next_depth};
-use graphite_traversal::{Configuration, Costs, EdgeFilter, Heading, Scan, Step, Traversal};
+use graphite_storage::graph::{EdgeView, GraphView, VertexCode, next_depth};
+use graphite_traversal::{
+    Configuration, Costs, EdgeFilter, Following, Heading, Scan, Step, Traversal,
+};
 
 use crate::cost::LevelLoad;
 use crate::growth::Growth;
@@ -22,8 +24,9 @@ const WALKED_EDGES: f64 = 1024.0;
 const DEEP: usize = 32;
 
 /// What is known of a traversal beforehand.
+#[derive(Clone)]
 pub struct Outlook<'a> {
-    pub graph: &'a GraphView,
+    pub graph: &'a EdgeView,
     pub heading: Heading,
     pub depths: RangeInclusive<u32>,
     pub filter: Option<FilterEstimate>,
@@ -58,9 +61,10 @@ impl Outlook<'_> {
         Partial::new(self, shape, starts, starts * shape.mean_degree).finish(starts)
     }
 
-    /// For these starts. A filtered traversal is walked only if `filter` is given.
+    /// For these starts in `whole`, whose only edge table this is. A filtered traversal is walked only if `filter` is given.
     pub fn forecast_from(
         &self,
+        whole: &GraphView,
         starts: Vec<VertexCode>,
         filter: Option<Box<dyn EdgeFilter>>,
     ) -> Forecast {
@@ -81,9 +85,10 @@ impl Outlook<'_> {
             true => Step::Fi { select_first: false },
             false => Step::Ls { scan: Scan::Frontier, threads: 1 },
         };
-        let configuration = Configuration::new(Box::new(step), Arc::default());
-        let mut walk =
-            Traversal::new(graph.clone(), starts, Configuration { filter, ..configuration });
+        let tables = vec![Following { filter, controller: Box::new(step) }];
+        let configuration =
+            Configuration { heading: self.heading, ..Configuration::over(tables, Arc::default()) };
+        let mut walk = Traversal::new(whole.clone(), starts, configuration);
         while partial.goes_on() && partial.explored() <= WALKED_EDGES {
             // A filter's error is for the traversal itself to raise.
             let Ok(_) = walk.advance() else { break };

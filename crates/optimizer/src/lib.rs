@@ -5,6 +5,7 @@
 
 mod choice;
 mod cost;
+mod crossing;
 mod forecast;
 mod growth;
 mod shape;
@@ -12,5 +13,6 @@ mod units;
 
 pub use choice::{Optimizer, Policy};
 pub use cost::{FilterEstimate, LevelLoad};
+pub use crossing::forecast_crossing;
 pub use forecast::{Forecast, Outlook};
 pub use units::{MEASURED, Unit, UnitCosts};

@@ -2,7 +2,7 @@
 
 use graphite_storage::catalog::GraphIndex;
 use graphite_storage::encoding::Codes;
-use graphite_storage::graph::{Direction, GraphView, VertexCode};
+use graphite_storage::graph::{Direction, EdgeView, VertexCode};
 use graphite_traversal::Heading;
 
 /// The frontier's degrees are summed from a sample of about this many vertices.
@@ -11,6 +11,7 @@ const DEGREE_SAMPLE: usize = 1024;
 /// Counts of edges are of edges to follow, so each is there twice for [`Heading::Both`].
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Shape {
+    pub heading: Heading,
     /// Vertex codes, which size the bitmaps.
     pub codes: f64,
     /// Vertices that some edge leads to.
@@ -39,7 +40,7 @@ pub(crate) struct Fragments {
 }
 
 impl Fragments {
-    fn of(graph: &GraphView, direction: Direction) -> Option<Self> {
+    fn of(graph: &EdgeView, direction: Direction) -> Option<Self> {
         let (index, GraphIndex::Transitions { false_positive_rate, .. }) =
             (graph.transitions()?, graph.layout().index)
         else {
@@ -55,11 +56,12 @@ impl Fragments {
 }
 
 impl Shape {
-    pub fn of(graph: &GraphView, heading: Heading) -> Self {
+    pub fn of(graph: &EdgeView, heading: Heading) -> Self {
         let (statistics, directions) = (graph.statistics(), heading.directions());
         let degrees = |index: usize| &statistics.degrees[directions[index] as usize];
         let edges = ((statistics.edges + graph.delta_len()) * directions.len()) as f64;
-        let new_vertices = graph.code_count() - graph.main_code_count();
+        let [new_sources, new_vertices] = [directions[0], directions[0].reverse()]
+            .map(|end| graph.code_count(end) - graph.main_code_count(end));
         let (sources, reachable) = match heading {
             Heading::Both => (statistics.vertices, statistics.vertices),
             _ => (
@@ -67,9 +69,10 @@ impl Shape {
                 statistics.degrees[directions[0].reverse() as usize].vertices(),
             ),
         };
-        let mean_degree = edges / (sources + new_vertices).max(1) as f64;
+        let mean_degree = edges / (sources + new_sources).max(1) as f64;
         let mut shape = Self {
-            codes: graph.code_count() as f64,
+            heading,
+            codes: graph.code_count(directions[0].reverse()) as f64,
             reachable: (reachable + new_vertices) as f64,
             edges,
             mean_degree,
@@ -98,7 +101,7 @@ impl Shape {
     }
 
     /// About how many main edges leave `frontier`.
-    pub fn edges_from(&self, graph: &GraphView, heading: Heading, frontier: &[VertexCode]) -> f64 {
+    pub fn edges_from(&self, graph: &EdgeView, heading: Heading, frontier: &[VertexCode]) -> f64 {
         let stride = frontier.len().div_ceil(DEGREE_SAMPLE).max(1);
         let degrees = heading.directions().iter().map(|&direction| {
             let Some(adjacency) = graph.adjacency(direction) else {

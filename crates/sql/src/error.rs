@@ -85,7 +85,7 @@ pub(crate) fn from_storage(error: graphite_storage::Error) -> Error {
                 .with_hint("Retry the transaction.")
         }
         Storage::Duplicate { .. } => error!(UniqueViolation, "{error}"),
-        Storage::TableFull => error!(ProgramLimitExceeded, "{error}"),
+        Storage::TableFull | Storage::GraphTooLarge => error!(ProgramLimitExceeded, "{error}"),
         Storage::Io { disk_full: true, .. } => {
             error!(DiskFull, "{error}").with_hint("Free some disk space, then try again.")
         }

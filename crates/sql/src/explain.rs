@@ -143,7 +143,9 @@ impl Printer<'_> {
                 }
             }
             Plan::System { table, .. } => format!("Scan on {}.{}", table.schema, table.name),
-            Plan::GraphCall(call) => format!("{} on {}", call.function.name(), call.graph.name()),
+            Plan::GraphCall(call) => {
+                format!("{} on {}", call.function.name(), call.graph.object.name())
+            }
             Plan::Values { .. } => "Values".to_owned(),
             Plan::Functions { calls, .. } => format!("Function {}", calls[0].1.name),
             Plan::Filter { .. } => "Filter".to_owned(),
@@ -165,7 +167,7 @@ impl Printer<'_> {
         }
         match plan {
             Plan::Traverse(node) => {
-                self.report_of(node).iter().for_each(|report| self.report(report, depth))
+                self.report_of(node).iter().for_each(|report| self.report(node, report, depth))
             }
             Plan::Shared { subplan, .. } => self.subplan("CTE", subplan, depth + 1)?,
             Plan::Recursive { terms, .. } => {
@@ -195,7 +197,7 @@ impl Printer<'_> {
         if let Some(level) = report.as_ref().and_then(|report| report.profile.levels.first()) {
             forecast.first = level.step;
         }
-        let index = match node.graph.as_graph().expect("a graph").design.index {
+        let index = match node.graph.definition().design.index {
             GraphIndex::Exact => "exact",
             GraphIndex::Transitions { .. } => "tgi",
             GraphIndex::None => "none",
@@ -208,14 +210,14 @@ impl Printer<'_> {
         } else {
             ""
         };
-        let (name, operator) = (node.graph.name(), operator_name(forecast.first));
+        let (name, operator) = (node.graph.object.name(), operator_name(forecast.first));
         let (costs, rows) = (show_costs(forecast.costs), forecast.rows.max(1.0));
         Ok(format!(
             "Traverse {name}: operator={operator} index={index}{costs}{note}  (rows={rows:.0})"
         ))
     }
 
-    fn report(&mut self, report: &TraversalReport, depth: usize) {
+    fn report(&mut self, node: &Traverse, report: &TraversalReport, depth: usize) {
         let levels = &report.profile.levels;
         let [prepare, traverse, decode] = [
             report.preparing + report.profile.selecting,
@@ -254,6 +256,10 @@ impl Printer<'_> {
                 format!("Level {first}")
             } else {
                 format!("Levels {first} to {last}")
+            };
+            let name = match &node.graph.definition().edge_tables[..] {
+                [_] => name,
+                tables => format!("{name} ({})", tables[level.table].label),
             };
             let (operator, reads, time) =
                 (operator_name(level.step), level.reads, milliseconds(level.time));

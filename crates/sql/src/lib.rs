@@ -19,6 +19,7 @@ mod error;
 mod execute;
 mod explain;
 mod fusion;
+mod graph_keys;
 
 mod names;
 mod parse;

@@ -26,6 +26,11 @@ pub enum Error {
     },
     #[error("a table holds at most {} row versions", crate::table::MAX_ROWS)]
     TableFull,
+    #[error(
+        "a graph's edge tables, and its vertex tables, hold at most {} row versions together",
+        crate::table::MAX_ROWS
+    )]
+    GraphTooLarge,
     #[error("could not {action} \"{file}\": {cause}")]
     Io { action: &'static str, file: String, cause: String, disk_full: bool },
     #[error("file \"{file}\" is damaged: {reason}")]

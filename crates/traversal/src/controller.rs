@@ -1,6 +1,6 @@
 //! How a traversal asks which operator to run.
 
-use graphite_storage::graph::{GraphView, VertexCode};
+use graphite_storage::graph::{EdgeView, VertexCode};
 
 use crate::Heading;
 
@@ -29,7 +29,7 @@ pub enum Scan {
 
 /// What is known before a level is expanded.
 pub struct Situation<'a> {
-    pub graph: &'a GraphView,
+    pub graph: &'a EdgeView,
     pub heading: Heading,
     /// The frontier's depth.
     pub depth: u32,
@@ -55,6 +55,9 @@ pub struct Costs {
 
 pub trait Controller: Send {
     fn choose(&mut self, situation: &Situation) -> Step;
+
+    /// The traversal begins again from other starts.
+    fn restart(&mut self) {}
 
     /// The grounds for the next choice, for a profile.
     fn costs(&self, _: &Situation) -> Option<Costs> {

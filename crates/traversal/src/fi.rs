@@ -111,7 +111,7 @@ pub(crate) fn expand_delta(level: &mut Level, direction: Direction) -> Result<Re
         return Ok(Reads::default());
     }
     let (has_rows, main_codes) =
-        (level.graph.vertices_with_delta_rows(direction), level.graph.main_code_count());
+        (level.graph.vertices_with_delta_rows(direction), level.graph.main_code_count(direction));
     let mut edges = 0;
     for &vertex in level
         .frontier

@@ -7,24 +7,33 @@
 mod active;
 pub mod algorithms;
 mod controller;
+mod crossing;
 mod fi;
+mod heading;
 mod ls;
 mod network;
 mod operator;
 pub mod paths;
+mod profile;
 mod scratch;
 mod simd;
+mod stepper;
 mod tgi;
 mod threads;
 mod traversal;
+mod vertex_filters;
+mod visited;
 
 pub use active::{EdgeFilter, FilterError};
 pub use controller::{Controller, Costs, Scan, Situation, Step};
+pub use heading::Heading;
 pub use network::Network;
 pub use operator::Reads;
+pub use profile::{LevelProfile, Profile};
 pub use simd::Kernel;
-
-pub use traversal::{Configuration, Heading, LevelProfile, Profile, Traversal};
+pub use stepper::Following;
+pub use traversal::{Configuration, Traversal};
+pub use vertex_filters::VertexFilters;
 
 pub type Result<T, E = Error> = std::result::Result<T, E>;
 

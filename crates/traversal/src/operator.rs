@@ -1,7 +1,7 @@
 //! What every operator does: find the next level.
 
 use graphite_storage::Interrupt;
-use graphite_storage::graph::{Direction, GraphView, VertexCode};
+use graphite_storage::graph::{Direction, EdgeView, VertexCode};
 
 use crate::Result;
 use crate::active::ActiveEdges;
@@ -10,7 +10,7 @@ use crate::tgi::Trail;
 
 /// One level's input and output.
 pub(crate) struct Level<'a> {
-    pub graph: &'a GraphView,
+    pub graph: &'a EdgeView,
     pub active: &'a ActiveEdges,
     pub directions: &'a [Direction],
     pub interrupt: &'a Interrupt,
@@ -21,6 +21,18 @@ pub(crate) struct Level<'a> {
     /// NULL counts as visited, so that no kernel has to test for it.
     pub visited: &'a mut Scratch,
     pub next: &'a mut Vec<VertexCode>,
+}
+
+impl Level<'_> {
+    /// The end whose codes the frontier has.
+    pub fn near(&self) -> Direction {
+        self.directions[0]
+    }
+
+    /// The end whose codes are visited and found.
+    pub fn far(&self) -> Direction {
+        self.near().reverse()
+    }
 }
 
 /// How much an operator read.

@@ -31,13 +31,20 @@ pub(crate) struct Trail {
     walked: [HashMap<Fragment, usize>; 2],
 }
 
+impl Trail {
+    /// For a frontier that is not the last level found here.
+    pub fn lose_origins(&mut self) {
+        self.depth = None;
+    }
+}
+
 pub(crate) struct FiOnTransitions;
 
 impl Operator for FiOnTransitions {
     fn expand(&self, level: &mut Level) -> Result<Reads> {
         let (graph, mut reads) = (level.graph, Reads::default());
         let index = graph.transitions().expect("this operator is chosen only with its index");
-        let mut frontier = Scratch::new(graph.code_count());
+        let mut frontier = Scratch::new(graph.code_count(level.near()));
         level.frontier.iter().for_each(|vertex| frontier.insert(vertex.index()));
         let mut origins = Vec::new();
         for &direction in level.directions {

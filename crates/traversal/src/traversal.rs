@@ -1,115 +1,54 @@
 //! One traversal's state, advanced a level at a time so that a `LIMIT` can stop it.
 
+use std::ops::RangeInclusive;
 use std::sync::Arc;
-use std::time::{Duration, Instant};
 
 use graphite_storage::Interrupt;
-use graphite_storage::cores;
-use graphite_storage::graph::{Direction, GraphView, VertexCode};
+use graphite_storage::graph::{GraphView, VertexCode};
 
-use crate::active::ActiveEdges;
-use crate::fi::Fi;
-use crate::ls::Ls;
-use crate::operator::{Level, Operator};
-use crate::scratch::Scratch;
-use crate::tgi::{FiOnTransitions, Trail};
-
-use crate::{Controller, Costs, EdgeFilter, Kernel, Reads, Result, Situation, Step};
-
-/// Levels past this many are summed into the last entry of a profile that has their operator.
-const MOST_PROFILED_LEVELS: usize = 1 << 12;
-
-/// Which ways edges are followed.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub enum Heading {
-    #[default]
-    Forward,
-    Backward,
-    Both,
-}
-
-impl Heading {
-    pub fn reverse(self) -> Self {
-        match self {
-            Self::Forward => Self::Backward,
-            Self::Backward => Self::Forward,
-            Self::Both => Self::Both,
-        }
-    }
-    pub fn directions(self) -> &'static [Direction] {
-        match self {
-            Self::Forward => &[Direction::Forward],
-            Self::Backward => &[Direction::Backward],
-            Self::Both => &[Direction::Forward, Direction::Backward],
-        }
-    }
-}
+use crate::crossing::Crossing;
+use crate::stepper::{Arrivals, Pace, Stepper};
+use crate::{Controller, Following, Heading, Kernel, Profile, Result, VertexFilters};
 
 /// The paper's traversal configuration, apart from the starts, and how to run it.
 pub struct Configuration {
-    pub filter: Option<Box<dyn EdgeFilter>>,
-    /// On the vertex table's rows. Starts are exempt.
-    pub vertex_filter: Option<Box<dyn EdgeFilter>>,
+    /// One for each of the graph's followed edge tables.
+    pub tables: Vec<Following>,
+    /// Starts are exempt.
+    pub vertex_filters: VertexFilters,
     pub min_depth: u32,
     /// `u32::MAX` is unbounded.
     pub max_depth: u32,
     pub heading: Heading,
-    pub controller: Box<dyn Controller>,
     pub kernel: Kernel,
     pub interrupt: Arc<Interrupt>,
     pub profile: bool,
 }
 
 impl Configuration {
-    /// Forward and unbounded, over every edge.
+    /// Forward and unbounded, over every edge of one table.
     pub fn new(controller: Box<dyn Controller>, interrupt: Arc<Interrupt>) -> Self {
-        let (heading, kernel) = Default::default();
-        Self {
-            filter: None,
-            vertex_filter: None,
-            min_depth: 1,
-            max_depth: u32::MAX,
-            heading,
-            controller,
-            kernel,
-            interrupt,
-            profile: false,
-        }
+        Self::over(vec![Following { filter: None, controller }], interrupt)
     }
-}
 
-/// Where a traversal's time went.
-#[derive(Clone, Debug, Default)]
-pub struct Profile {
-    /// Evaluating the filter on the whole table.
-    pub selecting: Duration,
-    pub levels: Vec<LevelProfile>,
-}
-
-#[derive(Clone, Debug)]
-pub struct LevelProfile {
-    /// The depths that this entry found, which are one unless the traversal is very deep.
-    pub depths: std::ops::RangeInclusive<u32>,
-    pub step: Step,
-    /// What the controller expected, if it prices levels and this entry is a single one.
-    pub costs: Option<Costs>,
-    pub frontier: usize,
-    pub reads: Reads,
-    pub time: Duration,
+    /// Forward and unbounded.
+    pub fn over(tables: Vec<Following>, interrupt: Arc<Interrupt>) -> Self {
+        let (vertex_filters, heading, kernel) = Default::default();
+        let (min_depth, max_depth, profile) = (1, u32::MAX, false);
+        Self { tables, vertex_filters, min_depth, max_depth, heading, kernel, interrupt, profile }
+    }
 }
 
 pub struct Traversal {
     graph: GraphView,
     configuration: Configuration,
-    active: ActiveEdges,
-    visited: Scratch,
-    visited_count: usize,
-    /// The members of `visited`, for as long as that is the quicker way to empty it.
-    members: Option<Vec<VertexCode>>,
+    steppers: Vec<Stepper>,
+    /// In the graph's codes.
+    arrivals: Arrivals,
+    crossing: Crossing,
     frontier: Vec<VertexCode>,
     next: Vec<VertexCode>,
     depth: u32,
-    trail: Trail,
     started: bool,
     profile: Profile,
 }
@@ -118,34 +57,41 @@ impl Traversal {
     /// Starts that repeat or are no vertex are skipped.
     pub fn new(
         graph: GraphView,
-        mut starts: Vec<VertexCode>,
+        starts: Vec<VertexCode>,
         mut configuration: Configuration,
     ) -> Self {
-        let mut visited = Scratch::new(graph.code_count());
-        visited.insert(VertexCode::NULL.index());
-        starts.retain(|start| {
-            let new = !visited.contains(start.index());
-            visited.insert(start.index());
-            new
-        });
-        let mut members = Vec::with_capacity(starts.len() + 64);
-        members.push(VertexCode::NULL);
-        members.extend(&starts);
-        graph.retain_vertices(&mut starts);
-        Self {
-            active: ActiveEdges::new(graph.edge_table().clone(), configuration.filter.take()),
+        let tables = graph.edges().iter().zip(configuration.tables.drain(..));
+        let mut traversal = Self {
+            steppers: tables.map(|(edges, following)| Stepper::new(edges, following)).collect(),
+            arrivals: Arrivals::new(graph.code_count()),
             graph,
             configuration,
-            visited,
-            visited_count: starts.len(),
-            members: Some(members),
+            crossing: Crossing::default(),
             frontier: starts,
             next: Vec::with_capacity(64),
             depth: 0,
-            trail: Trail::default(),
             started: false,
             profile: Profile::default(),
-        }
+        };
+        traversal.visit_starts();
+        traversal
+    }
+
+    /// Begins again from other starts. What has been learnt of the filters is kept.
+    pub fn restart(&mut self, starts: &[VertexCode], depths: RangeInclusive<u32>) {
+        self.arrivals.clear();
+        self.crossing.clear();
+        self.steppers.iter_mut().for_each(|stepper| stepper.controller.restart());
+        (self.configuration.min_depth, self.configuration.max_depth) = depths.into_inner();
+        (self.depth, self.started, self.profile) = (0, false, Profile::default());
+        self.frontier.clear();
+        self.frontier.extend(starts);
+        self.visit_starts();
+    }
+
+    fn visit_starts(&mut self) {
+        self.arrivals.visited.visit(&mut self.frontier);
+        self.graph.retain_vertices(&mut self.frontier);
     }
 
     pub fn graph(&self) -> &GraphView {
@@ -183,108 +129,37 @@ impl Traversal {
     }
 
     fn expand(&mut self) -> Result<()> {
-        let configuration = &mut self.configuration;
-        let situation = Situation {
-            graph: &self.graph,
-            heading: configuration.heading,
-            depth: self.depth,
-            max_depth: configuration.max_depth,
-            frontier: &self.frontier,
-            visited: self.visited_count,
-            selected: self.active.has_tried_selecting(),
-            rows_in_range: self.active.rows_in_range(),
-            free_threads: cores::free(),
-        };
-        let costs = configuration.profile.then(|| configuration.controller.costs(&situation));
-        let step = configuration.controller.choose(&situation);
-        let mut started = configuration.profile.then(Instant::now);
-        if step != (Step::Fi { select_first: false }) {
-            self.active.select();
-            if let Some(started) = &mut started {
-                self.profile.selecting += std::mem::replace(started, Instant::now()).elapsed();
-            }
+        let Self { graph, configuration, frontier, next, arrivals, .. } = self;
+        let Configuration { max_depth, heading, kernel, ref interrupt, .. } = *configuration;
+        let profile = configuration.profile.then_some(&mut self.profile);
+        let mut pace = Pace { depth: self.depth, max_depth, kernel, interrupt, profile };
+        if let Some(edges) = graph.direct() {
+            self.steppers[0].step((edges, heading), frontier, (arrivals, next), &mut pace)?;
+            // An end that is missing from the vertex table stays visited, and goes no further.
+            graph.retain_vertices(next);
+        } else {
+            self.crossing.step(
+                (graph, heading),
+                &mut self.steppers,
+                (frontier, next),
+                &mut pace,
+            )?;
+            arrivals.visited.visit(next);
         }
-        // Until the level is whole, `members` would not empty the bitmap.
-        let members = self.members.take();
-        self.next.clear();
-        let mut level = Level {
-            graph: &self.graph,
-            active: &self.active,
-            directions: configuration.heading.directions(),
-            interrupt: &configuration.interrupt,
-            frontier: &self.frontier,
-            depth: self.depth,
-            trail: &mut self.trail,
-            visited: &mut self.visited,
-            next: &mut self.next,
-        };
-        let reads = match step {
-            Step::Fi { .. } if self.graph.transitions().is_some() => {
-                FiOnTransitions.expand(&mut level)?
-            }
-            Step::Fi { .. } => Fi.expand(&mut level)?,
-            Step::Ls { scan, threads } => {
-                Ls { scan, threads, kernel: configuration.kernel }.expand(&mut level)?
-            }
-        };
-        self.members = members
-            .filter(|members| members.len() + self.next.len() <= self.graph.code_count() / 256);
-        if let Some(members) = &mut self.members {
-            members.extend(&self.next);
-        }
-        self.visited_count += self.next.len();
-        // An end that is missing from the vertex table stays visited, and goes no further.
-        self.graph.retain_vertices(&mut self.next);
-        if let Some(filter) = &self.configuration.vertex_filter {
-            for (number, vertex) in std::mem::take(&mut self.next).into_iter().enumerate() {
-                if number % 1024 == 0 {
-                    self.configuration.interrupt.check()?;
-                }
-                if self.graph.vertex_row(vertex).map_or(Ok(false), |row| filter.accepts(row))? {
-                    self.next.push(vertex);
+        if configuration.vertex_filters.is_empty() {
+            std::mem::swap(frontier, next);
+        } else {
+            frontier.clear();
+            for part in next.chunks(1024) {
+                interrupt.check()?;
+                for &vertex in part {
+                    frontier.extend(
+                        configuration.vertex_filters.admit(graph, vertex)?.then_some(vertex),
+                    );
                 }
             }
         }
         self.depth += 1;
-        if let Some(started) = started {
-            self.record(step, costs.flatten(), reads, started.elapsed());
-        }
-        std::mem::swap(&mut self.frontier, &mut self.next);
         Ok(())
-    }
-
-    fn record(&mut self, step: Step, costs: Option<Costs>, reads: Reads, time: Duration) {
-        let (levels, depth, frontier) = (&mut self.profile.levels, self.depth, self.frontier.len());
-        let full = levels.len() >= MOST_PROFILED_LEVELS;
-        match levels.last_mut().filter(|last| full && last.step == step) {
-            None => levels.push(LevelProfile {
-                depths: depth..=depth,
-                step,
-                costs,
-                frontier,
-                reads,
-                time,
-            }),
-            Some(last) => {
-                last.depths = *last.depths.start()..=depth;
-                last.costs = None;
-                last.frontier += frontier;
-                last.reads += reads;
-                last.time += time;
-            }
-        }
-    }
-}
-
-impl Drop for Traversal {
-    fn drop(&mut self) {
-        let mut visited = std::mem::take(&mut self.visited);
-        match &self.members {
-            Some(members) => visited.recycle_members(members),
-            None => {
-                visited.words_mut()[..self.graph.code_count().div_ceil(64)].fill(0);
-                visited.recycle();
-            }
-        }
     }
 }

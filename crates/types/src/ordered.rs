@@ -76,12 +76,17 @@ pub fn to_word(value: &Value) -> Result<i64> {
 pub fn from_word(word: i64, ty: Type) -> Value {
     match ty {
         Type::Bool => Value::Bool(word != 0),
-        Type::Float4 | Type::Float8 => Value::Float(f64::from_bits(flip_negative(word) as u64)),
+        Type::Float4 | Type::Float8 => Value::Float(word_to_float(word)),
         Type::Date => Value::Date(word as i32),
         Type::Time => Value::Time(word),
         Type::Timestamp | Type::TimestampTz => Value::Timestamp(word),
         _ => Value::Int(word),
     }
+}
+
+#[inline]
+pub fn word_to_float(word: i64) -> f64 {
+    f64::from_bits(flip_negative(word) as u64)
 }
 
 /// Appends the bytes of any value but NULL.

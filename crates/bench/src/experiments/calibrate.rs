@@ -6,9 +6,7 @@ use anyhow::Result;
 use graphite_optimizer::{FilterEstimate, LevelLoad, MEASURED, Optimizer, Policy, Unit, UnitCosts};
 use graphite_storage::catalog::{Clustering, GraphDesign, GraphIndex};
 use graphite_storage::{Bitmap, RowPosition};
-use graphite_traversal::{
-    Configuration, Controller, EdgeFilter, FilterError, Scan, Situation, Step,
-};
+use graphite_traversal::{Controller, EdgeFilter, FilterError, Scan, Situation, Step};
 
 use crate::baseline::UNBOUNDED;
 use crate::datasets::generated;
@@ -135,10 +133,9 @@ fn measure(
             step,
             loads: loads.clone(),
         };
-        let configuration = Configuration {
-            filter: filter.map(|(selected, _)| Box::new(Selection(selected.clone())) as _),
-            ..configure(recorder, if step == FI { UNBOUNDED } else { LS_LEVELS })
-        };
+        let mut configuration = configure(recorder, if step == FI { UNBOUNDED } else { LS_LEVELS });
+        configuration.tables[0].filter =
+            filter.map(|(selected, _)| Box::new(Selection(selected.clone())) as _);
         runs.push(profile(store.view(), start, configuration)?.levels);
     }
     let loads = loads.lock().expect("no panic");

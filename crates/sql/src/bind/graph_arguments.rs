@@ -2,19 +2,17 @@
 
 use std::sync::Arc;
 
-use graphite_storage::catalog::{Catalog, GraphDefinition, Object, ObjectId};
-use graphite_types::{Error, Result, Type, bail, error};
+use graphite_storage::catalog::{Catalog, GraphDefinition, Object};
+use graphite_types::{Error, Result, Type, Value, bail, error};
 use sqlparser::ast::{self, Expr as Syntax, FunctionArg, FunctionArgExpr};
 
 use super::expr::{start_of, without_parentheses};
-use super::scope::Scope;
 use super::{Binder, object_name};
 use crate::datum::{table_of, type_of};
+use crate::ddl::key_domain;
+use crate::graph_keys::{check_keys, vertex_table};
 use crate::parse::{Name, ObjectKind, fold, parse_name};
-use crate::plan::{Expr, Scan, SubqueryKind};
-
-/// These choose among a graph's tables.
-const LABEL_ARGUMENTS: [&str; 3] = ["edge_labels", "start_label", "target_label"];
+use crate::plan::{Expr, GraphUse, KeyTypes, Scan, SubqueryKind};
 
 /// A call's arguments, by name.
 pub(super) struct Given<'a> {
@@ -59,8 +57,6 @@ impl<'a> Given<'a> {
             };
             if given.get(name).is_some() {
                 bail!(SyntaxError, "argument \"{name}\" of {function} is given more than once");
-            } else if LABEL_ARGUMENTS.contains(&name) {
-                return Err(Error::unsupported(format!("the argument {name} of {function}")));
             }
             given.arguments.push((name, value));
         }
@@ -77,16 +73,36 @@ impl<'a> Given<'a> {
     }
 }
 
-/// The type of a graph's vertices: the widest of its keys' types.
-pub(super) fn vertex_type(catalog: &Catalog, graph: &GraphDefinition) -> Type {
+/// The type that holds keys of all these types: the widest, or text if they are of different kinds.
+pub(super) fn common_key(types: impl Iterator<Item = Type>) -> Option<Type> {
+    types.reduce(|a, b| match key_domain(a) {
+        _ if a == b => a,
+        Some(Type::Int8) if key_domain(b) == Some(Type::Int8) => {
+            std::cmp::max_by_key(a, b, |ty| ty.wire_length())
+        }
+        _ => Type::Text,
+    })
+}
+
+fn key_types(catalog: &Catalog, graph: &GraphDefinition) -> KeyTypes {
     let keys = graph.vertex_tables.iter().map(|vertices| (vertices.table, vertices.key));
     let ends = graph.edge_tables.iter().flat_map(|edges| {
         [(edges.table, edges.source.column), (edges.table, edges.destination.column)]
     });
-    let types = keys.chain(ends).filter_map(|(table, column)| {
-        Some(type_of(&table_of(catalog.get(table)?).0.columns[column]).ty)
-    });
-    types.max_by_key(|ty| (ty.wire_length(), *ty == Type::Text)).expect("an edge table")
+    let types: Vec<Type> = keys
+        .chain(ends)
+        .filter_map(|(table, column)| {
+            Some(type_of(&table_of(catalog.get(table)?).0.columns[column]).ty)
+        })
+        .collect();
+    let widest = |of: &Type| {
+        let alike = types.iter().copied().filter(|ty| key_domain(*ty) == key_domain(*of));
+        common_key(alike).unwrap_or(*of)
+    };
+    KeyTypes {
+        own: types[..graph.vertex_tables.len().max(1)].iter().map(widest).collect(),
+        shown: common_key(types.iter().copied()).expect("an edge table"),
+    }
 }
 
 fn is_parameter(syntax: &Syntax) -> bool {
@@ -94,7 +110,7 @@ fn is_parameter(syntax: &Syntax) -> bool {
 }
 
 impl Binder<'_> {
-    pub(super) fn graph_argument(&mut self, given: &Given) -> Result<Arc<Object>> {
+    fn graph_argument(&mut self, given: &Given) -> Result<Arc<Object>> {
         let graph = given
             .get("graph")
             .ok_or_else(|| error!(SyntaxError, "{} needs a graph", given.function))?;
@@ -125,48 +141,44 @@ impl Binder<'_> {
         Ok(object)
     }
 
-    /// Binds something in which a table's columns, bare or after its name or label, come first.
-    fn over_table<T>(
-        &mut self,
-        id: ObjectId,
-        label: &str,
-        is_read: bool,
-        bind: impl FnOnce(&mut Self) -> Result<T>,
-    ) -> Result<(Scan, T)> {
-        let table = self.catalog().get(id).expect("a graph's table").clone();
-        let (scan, fields) = self.scan(table.clone());
-        if !is_read {
-            return Ok((scan, bind(self)?));
-        }
-        let known =
-            self.view_use(|used| used.object == table.id).map(|used| used.written.1.clone());
-        let name = known.unwrap_or_else(|| table.name().to_owned());
-        // No text can name the empty schema, so this use stands for no name in FROM.
-        let fields = self.use_object(
-            &Name { schema: Some(String::new()), name: name.clone() },
-            &table,
-            fields,
-        );
-        let mut scope = Scope::of(Some(name.clone()), fields.clone());
-        if label != name {
-            scope.items.extend(Scope::of(Some(label.to_owned()), fields).items);
-        }
-        let bound = self.noting_edges(&table, label, scan.columns[0].id, |binder| {
-            binder.in_scope(scope, bind)
-        })?;
-        Ok((scan, bound))
+    /// The graph and its keys' types.
+    pub(super) fn graph_and_keys(&mut self, given: &Given) -> Result<(Arc<Object>, KeyTypes)> {
+        let object = self.graph_argument(given)?;
+        let keys = key_types(self.catalog(), object.as_graph().expect("a graph"));
+        Ok((object, keys))
     }
 
-    /// The edge table with its filter, and the weight.
-    pub(super) fn edge_arguments(
+    /// The arguments that say what is walked on.
+    pub(super) fn graph_use(
+        &mut self,
+        (object, keys): (Arc<Object>, KeyTypes),
+        given: &Given,
+    ) -> Result<GraphUse> {
+        let graph = object.as_graph().expect("a graph");
+        let (edges, weights) = self.edge_arguments(graph, given)?;
+        let vertices = self.vertex_argument(graph, given)?;
+        let edge_labels = match given.get("edge_labels").map(without_parentheses) {
+            Some(Syntax::Array(array)) if array.elem.is_empty() => {
+                Some(self.array(array, Some(Type::Text))?)
+            }
+            _ => self.option_argument(given, "edge_labels", Type::Array(&Type::Text))?,
+        };
+        let direction = self.option_argument(given, "direction", Type::Text)?;
+        let direction =
+            direction.unwrap_or_else(|| Expr::literal(Value::text("forward"), Type::Text));
+        Ok(GraphUse { object, keys, edges, vertices, weights, edge_labels, direction })
+    }
+
+    /// The edge tables with their filter, and their weights.
+    fn edge_arguments(
         &mut self,
         graph: &GraphDefinition,
         given: &Given,
-    ) -> Result<(Scan, Option<Expr>)> {
-        let (edges, filter, weight) =
-            (&graph.edge_tables[0], given.get("edge_filter"), given.get("weight"));
-        let (scan, (filter, weight)) =
-            self.over_table(edges.table, &edges.label, filter.or(weight).is_some(), |binder| {
+    ) -> Result<(Vec<Scan>, Vec<Expr>)> {
+        let (filter, weight) = (given.get("edge_filter"), given.get("weight"));
+        let tables = graph.edge_tables.iter().map(|edges| (edges.table, &edges.label));
+        let (elements, (filter, weight)) =
+            self.over_tables(tables, filter.or(weight).is_some(), |binder| {
                 let filter =
                     filter.map(|filter| binder.condition(filter, "edge_filter")).transpose()?;
                 let weight =
@@ -181,24 +193,23 @@ impl Binder<'_> {
                 };
                 Ok((filter, weight.map(as_number).transpose()?))
             })?;
-        Ok((Scan { filters: filter.map(Expr::into_conjuncts).unwrap_or_default(), ..scan }, weight))
+        let weights =
+            weight.map_or(Ok(Vec::new()), |weight| self.for_each_table(&elements, weight))?;
+        Ok((self.filtered(elements, filter)?, weights))
     }
 
-    /// The vertex table with its filter, if one is given.
-    pub(super) fn vertex_argument(
-        &mut self,
-        graph: &GraphDefinition,
-        given: &Given,
-    ) -> Result<Option<Scan>> {
-        let Some(filter) = given.get("vertex_filter") else { return Ok(None) };
-        let Some(vertices) = graph.vertex_tables.first() else {
+    /// The vertex tables with their filter, if one is given.
+    fn vertex_argument(&mut self, graph: &GraphDefinition, given: &Given) -> Result<Vec<Scan>> {
+        let Some(filter) = given.get("vertex_filter") else { return Ok(Vec::new()) };
+        if graph.vertex_tables.is_empty() {
             return Err(Error::unsupported("vertex_filter on a graph with no vertex table")
                 .with_hint("Use edge_filter on the edges' ends."));
-        };
-        let (scan, filter) = self.over_table(vertices.table, &vertices.label, true, |binder| {
-            binder.condition(filter, "vertex_filter")
+        }
+        let tables = graph.vertex_tables.iter().map(|vertices| (vertices.table, &vertices.label));
+        let (elements, filter) = self.over_tables(tables, true, |binder| {
+            binder.condition(filter, "vertex_filter").map(Some)
         })?;
-        Ok(Some(Scan { filters: filter.into_conjuncts(), ..scan }))
+        self.filtered(elements, filter)
     }
 
     /// An argument that is one value of type `ty`.
@@ -214,16 +225,29 @@ impl Binder<'_> {
         self.expect_type(value, ty, name).map(Some)
     }
 
-    /// `start` or `target`.
-    pub(super) fn keys_argument(&mut self, given: &Given, name: &str, key: Type) -> Result<Expr> {
-        let syntax = given.require(name)?;
-        self.allowing(given.function, false, false, |binder| binder.start(syntax, name, key))
+    /// `start` or `target`, and the argument that names its vertex table.
+    pub(super) fn keys_argument(
+        &mut self,
+        given: &Given,
+        [name, label_name]: [&str; 2],
+        (graph, keys): &(Arc<Object>, KeyTypes),
+    ) -> Result<(Expr, Option<Expr>)> {
+        let (syntax, graph) = (given.require(name)?, graph.as_graph().expect("a graph"));
+        let label = self.option_argument(given, label_name, Type::Text)?;
+        let table = match label.as_ref().map(Expr::as_literal) {
+            None => Some(vertex_table(graph, label_name, &Value::Null)?),
+            Some(label) => label.and_then(|label| vertex_table(graph, label_name, label).ok()),
+        };
+        let types = table.map_or(&keys.own[..], |table| &keys.own[table..=table]);
+        self.allowing(given.function, false, false, |binder| binder.start(syntax, name, types))
+            .map(|keys| (keys, label))
             .map_err(|error| self.locate(error, start_of(syntax)))
     }
 
-    /// One key or an array of them. Integers keep their own width: one that is too large for
-    /// the key is no vertex, and no error.
-    fn start(&mut self, syntax: &Syntax, name: &str, key: Type) -> Result<Expr> {
+    /// One key or an array of them, of one of `types`. Integers keep their own width: one that is
+    /// too large for the key is no vertex, and no error.
+    fn start(&mut self, syntax: &Syntax, name: &str, types: &[Type]) -> Result<Expr> {
+        let key = common_key(types.iter().copied()).expect("a key");
         let key = if key.is_integer() { Type::Int8 } else { key };
         let start = match without_parentheses(syntax) {
             Syntax::Array(array) if array.elem.is_empty() => self.array(array, Some(key))?,
@@ -248,20 +272,9 @@ impl Binder<'_> {
             _ => self.expr(syntax)?,
         };
         let start = self.typed_parameter(start, key)?;
-        let given = start.ty.element().unwrap_or(start.ty);
-        if given == Type::Unknown
-            || given.is_text()
-            || given == key
-            || key.is_integer() && given.is_number()
-        {
+        if types.iter().any(|key| check_keys(name, start.ty, *key).is_ok()) {
             return Ok(start);
         }
-        Err(error!(
-            DatatypeMismatch,
-            "{name} is of type {} but the graph's keys are of type {}",
-            start.ty,
-            if key.is_integer() { Type::Int4 } else { key }
-        )
-        .with_hint(format!("Cast {name} to the key's type.")))
+        check_keys(name, start.ty, key).map(|()| start)
     }
 }

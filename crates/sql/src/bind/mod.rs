@@ -9,6 +9,7 @@ mod cte;
 mod expr;
 mod from;
 mod graph_arguments;
+mod graph_scope;
 mod grouping;
 mod implied_name;
 mod json_record;

@@ -5,13 +5,16 @@ use std::sync::Arc;
 
 use graphite_functions::quote_identifier;
 use graphite_storage::catalog::Object;
+use graphite_types::Type;
 use sqlparser::ast;
 use sqlparser::tokenizer::Span;
 
 use super::Binder;
+use super::graph_scope::Elements;
 use super::scope::{Field, Item, Origin, only};
 use crate::datum::table_of;
 use crate::parse::{Name, fold};
+use crate::plan::{Column, Scan};
 
 /// A table or view in FROM.
 pub(super) struct Source {
@@ -26,14 +29,6 @@ pub(super) struct Source {
     pub columns: Vec<String>,
 }
 
-/// The edge table of a TRAVERSE whose filter is being bound, if it has been renamed or changed.
-pub(super) struct Edges {
-    table: Arc<Object>,
-    label: String,
-    /// The id of its first column. Those of enclosing queries are lower.
-    first_id: u32,
-}
-
 #[derive(Default)]
 pub(super) struct Names {
     pub sources: Vec<Source>,
@@ -46,7 +41,8 @@ pub(super) struct Names {
     /// How many uses of all of a relation's columns are not in `stars`.
     pub whole_rows: usize,
     pub edits: Vec<(Span, String)>,
-    pub edges: Vec<Edges>,
+    /// The tables of each graph whose filter is being bound, if one has been renamed or changed.
+    pub elements: Vec<Elements>,
     /// Whether some name has no spelling that keeps its meaning.
     pub is_lost: bool,
 }
@@ -151,57 +147,84 @@ impl Binder<'_> {
         }
     }
 
-    /// Binds an edge filter. An edge table takes no alias, so its columns are respelled one by one.
-    pub(super) fn noting_edges<T>(
+    /// Binds a graph's filter. Its tables take no alias, so their columns are respelled one by one.
+    pub(super) fn noting_elements<T>(
         &mut self,
-        table: &Arc<Object>,
-        label: &str,
-        first_id: u32,
+        elements: &Elements,
         bind: impl FnOnce(&mut Self) -> T,
     ) -> T {
-        let has_changed = self
-            .view_use(|used| used.object == table.id)
-            .is_some_and(|used| super::view_text::has_changed(used, &table_of(table).0.columns))
-            || self
-                .view_use(|used| used.object == table.id && used.written.1 != table.name())
-                .is_some();
+        let has_changed = elements.scans.iter().any(|Scan { table, .. }| {
+            self.view_use(|used| used.object == table.id)
+                .is_some_and(|used| super::view_text::has_changed(used, &table_of(table).0.columns))
+                || self
+                    .view_use(|used| used.object == table.id && used.written.1 != table.name())
+                    .is_some()
+        });
         let before = self.names().filter(|_| has_changed).map(|mut names| {
-            names.edges.push(Edges { table: table.clone(), label: label.to_owned(), first_id });
+            names.elements.push(elements.clone());
             names.whole_rows
         });
         let bound = bind(self);
         if let (Some(before), Some(mut names)) = (before, self.names()) {
-            names.edges.pop();
+            names.elements.pop();
             names.is_lost |= names.whole_rows != before;
         }
         bound
     }
 
+    /// A column of a graph's tables, by their labels and its names of today. In any one row, all
+    /// but one of those are NULL.
+    fn by_labels(&self, elements: &Elements, column: Column) -> Option<String> {
+        let (sources, mut parts) = (&elements.sources[&column.id], Vec::new());
+        let number_in = |table: usize, name: &str| {
+            table_of(&elements.scans[table].table).0.columns.iter().position(|own| own.name == name)
+        };
+        for &(table, source) in sources {
+            let (scan, label) = (&elements.scans[table], &elements.labels[table]);
+            let number = scan.columns.iter().position(|own| *own == source)?;
+            let name = &table_of(&scan.table).0.columns[number].name;
+            let item = self.lookup_item(&Name { schema: None, name: label.clone() }).ok()?;
+            let is_ours =
+                item.fields.iter().any(|own| elements.sources.contains_key(&own.column.id));
+            let mut twins =
+                (0..elements.scans.len()).filter(|&other| elements.labels[other] == *label);
+            let means_no_more = twins.all(|other| {
+                number_in(other, name).is_none_or(|number| {
+                    sources.contains(&(other, elements.scans[other].columns[number]))
+                })
+            });
+            (is_ours && means_no_more).then_some(())?;
+            let cast =
+                if column.ty == Type::Text && source.ty != Type::Text { "::text" } else { "" };
+            let part = format!("{}.{}{cast}", quote_identifier(label), quote_identifier(name));
+            if !parts.contains(&part) {
+                parts.push(part);
+            }
+        }
+        if parts.len() == 1 { parts.pop() } else { Some(format!("coalesce({})", parts.join(", "))) }
+    }
+
     pub(super) fn note_column(&self, parts: &[ast::Ident], field: &Field) {
         let Some(mut names) = self.names() else { return };
-        let names = &mut *names;
-        for Edges { table, label, first_id } in names.edges.iter().rev() {
-            let (columns, first) = (&table_of(table).0.columns, fold(&parts[0]));
-            let spelled = match field.column.id.checked_sub(*first_id) {
-                Some(number) => {
-                    let Some(column) = columns.get(number as usize) else { continue };
-                    let label_name = Name { schema: None, name: label.clone() };
-                    self.lookup_item(&label_name)
-                        .is_ok_and(|item| item.fields.iter().any(|own| own.column == field.column))
-                        .then(|| {
-                            format!(
-                                "{}.{}",
-                                quote_identifier(label),
-                                quote_identifier(&column.name)
-                            )
-                        })
-                }
-                // The edge table may have come to hide a name of an enclosing query.
-                None if parts.len() == 1 && columns.iter().any(|own| own.name == first) => self
-                    .with_qualifier(field)
-                    .filter(|name| !name.starts_with(&(quote_identifier(table.name()) + "."))),
-                None if parts.len() > 1 && first == table.name() => None,
-                None => continue,
+        let (names, first) = (&mut *names, fold(&parts[0]));
+        for elements in names.elements.iter().rev() {
+            let tables = || elements.scans.iter().map(|scan| table_of(&scan.table).0);
+            let spelled = if elements.sources.contains_key(&field.column.id) {
+                self.by_labels(elements, field.column)
+            } else if field.column.id > elements.scans[0].row.id {
+                // It belongs to a subquery of the filter.
+                continue;
+            } else if parts.len() > 1 && tables().any(|table| table.name == first) {
+                None
+            } else if parts.len() == 1
+                && tables().flat_map(|table| &table.columns).any(|own| own.name == first)
+            {
+                // One of the tables has come to hide a name of an enclosing query.
+                self.with_qualifier(field).filter(|name| {
+                    !tables().any(|table| name.starts_with(&(quote_identifier(&table.name) + ".")))
+                })
+            } else {
+                continue;
             };
             names.is_lost |= spelled.is_none();
             names.edits.extend(spelled.map(|spelled| (span_of(parts), spelled)));

@@ -1,22 +1,23 @@
 //! CREATE PROPERTY GRAPH.
 
-use std::fmt::Display;
-use std::ops::RangeInclusive;
-use std::str::FromStr;
 use std::sync::Arc;
 
+use graphite_storage::RowPosition;
 use graphite_storage::catalog::{
-    Clustering, Definition, EdgeEnd, EdgeTable, GraphDefinition, GraphDesign, GraphIndex, Object,
-    ObjectId, VertexTable,
+    Definition, EdgeEnd, EdgeTable, GraphDefinition, Object, ObjectId, VertexTable,
 };
 use graphite_types::{Error, Result, Type, bail, error};
 
+use super::graph_options::design;
 use crate::bind::column_numbers;
 use crate::datum::{table_of, type_of};
 use crate::error::from_storage;
 use crate::execute::Context;
-use crate::parse::{CreateGraph, ElementTable, EndSyntax, ObjectKind};
+use crate::parse::{CreateGraph, ElementTable, EndSyntax, Name, ObjectKind};
 use crate::write::describe_key;
+
+/// Of vertex tables, and of edge tables.
+const MOST_TABLES: usize = 1000;
 
 /// A table of the graph, with its key column if it has exactly one.
 struct Element<'a> {
@@ -41,8 +42,8 @@ impl<'a> Element<'a> {
         self.syntax.alias.as_deref().unwrap_or(self.object.name())
     }
 
-    fn label(&self) -> String {
-        self.syntax.label.as_deref().unwrap_or(self.alias()).to_owned()
+    fn label(&self) -> &str {
+        self.syntax.label.as_deref().unwrap_or(self.alias())
     }
 
     fn vertex_key(&self) -> Result<usize> {
@@ -70,7 +71,7 @@ impl<'a> Element<'a> {
     }
 }
 
-pub(super) fn key_domain(ty: Type) -> Option<Type> {
+pub(crate) fn key_domain(ty: Type) -> Option<Type> {
     match ty {
         Type::Int2 | Type::Int4 | Type::Int8 => Some(Type::Int8),
         Type::Text | Type::Varchar => Some(Type::Text),
@@ -90,18 +91,50 @@ pub(super) fn columns_in(graph: &mut GraphDefinition, table: ObjectId) -> Vec<&m
     columns
 }
 
-/// The edge table's column for one end.
-fn end_column(end: &EndSyntax, edges: &Element, vertices: Option<&Element>) -> Result<usize> {
-    let table = table_of(&edges.object).0;
-    let referenced = end.references.as_ref().map(|name| {
-        let is_it = |vertices: &&Element| {
-            name.name == vertices.alias() || name.name == vertices.object.name()
-        };
-        vertices.filter(is_it).ok_or_else(|| {
-            error!(UndefinedTable, "\"{}\" is not among the graph's VERTEX TABLES", name.name)
-        })
+/// The place of the vertex table that has this alias, or else is this table.
+fn referenced(name: &Name, vertices: &[Element], context: &Context) -> Result<usize> {
+    let by_alias =
+        vertices.iter().position(|own| name.schema.is_none() && own.alias() == name.name);
+    let table =
+        name.schema.as_ref().map(|_| context.require(name, ObjectKind::Table)).transpose()?;
+    let mut by_table = (0..vertices.len()).filter(|&place| {
+        let own = &vertices[place].object;
+        table.as_ref().map_or(own.name() == name.name, |table| table.id == own.id)
     });
-    if let Some(vertices) = referenced.transpose()? {
+    match (by_alias, by_table.next(), by_table.next()) {
+        (Some(place), ..) | (None, Some(place), None) => Ok(place),
+        (None, None, _) => {
+            bail!(UndefinedTable, "\"{}\" is not among the graph's VERTEX TABLES", name.name)
+        }
+        _ => Err(error!(AmbiguousAlias, "vertex table reference \"{}\" is ambiguous", name.name)
+            .with_hint("Use its alias.")),
+    }
+}
+
+fn edge_end(
+    end: &EndSyntax,
+    edges: &Element,
+    vertices: &[Element],
+    context: &Context,
+) -> Result<EdgeEnd> {
+    let named =
+        end.references.as_ref().map(|name| referenced(name, vertices, context)).transpose()?;
+    if named.is_none() && vertices.len() > 1 {
+        return Err(error!(
+            InvalidObjectDefinition,
+            "an end of edge table \"{}\" does not name its vertex table",
+            edges.alias()
+        )
+        .with_hint("With several vertex tables, write KEY (column) REFERENCES table."));
+    }
+    let column = end_column(end, edges, named.map(|place| &vertices[place]))?;
+    Ok(EdgeEnd { column, vertex_table: named.or((!vertices.is_empty()).then_some(0)) })
+}
+
+/// The edge table's column for one end.
+fn end_column(end: &EndSyntax, edges: &Element, referenced: Option<&Element>) -> Result<usize> {
+    let table = table_of(&edges.object).0;
+    if let Some(vertices) = referenced {
         let key = [vertices.vertex_key()?];
         if !end.referenced_columns.is_empty()
             && column_numbers(table_of(&vertices.object).0, &end.referenced_columns)? != key
@@ -134,93 +167,72 @@ fn end_column(end: &EndSyntax, edges: &Element, vertices: Option<&Element>) -> R
     }
 }
 
-fn number_in<T: FromStr + PartialOrd + Display>(
-    name: &str,
-    value: &str,
-    range: RangeInclusive<T>,
-) -> Result<T> {
-    let invalid = || {
-        error!(
-            InvalidParameterValue,
-            "{name} must be from {} to {}, not \"{value}\"",
-            range.start(),
-            range.end()
-        )
-    };
-    value.parse().ok().filter(|number| range.contains(number)).ok_or_else(invalid)
+/// A vertex is known by its label, so no two vertex tables share one. Edge tables may.
+fn check_names(vertices: &[Element], edges: &[Element]) -> Result<()> {
+    for (elements, are_vertices) in [(vertices, true), (edges, false)] {
+        for (place, own) in elements.iter().enumerate() {
+            for other in &elements[..place] {
+                let (same_alias, same_label) =
+                    (own.alias() == other.alias(), own.label() == other.label());
+                if same_alias && (are_vertices || same_label) {
+                    return Err(error!(
+                        DuplicateAlias,
+                        "table name \"{}\" specified more than once",
+                        own.alias()
+                    )
+                    .with_hint("Give each an alias, with AS."));
+                } else if same_label && are_vertices {
+                    bail!(
+                        DuplicateObject,
+                        "vertex label \"{}\" is used more than once",
+                        own.label()
+                    );
+                }
+            }
+        }
+    }
+    Ok(())
 }
 
-/// The design, and the type column.
-fn options(options: &[(String, String)], edges: &Element) -> Result<(GraphDesign, Option<usize>)> {
-    let (mut design, mut type_column) = (GraphDesign::default(), None);
-    let (mut transitions, mut fragment_size, mut false_positive_rate) =
-        (false, GraphIndex::FRAGMENT_SIZE, 0.01);
-    for (index, (name, value)) in options.iter().enumerate() {
-        if options[..index].iter().any(|(other, _)| other == name) {
-            bail!(InvalidParameterValue, "parameter \"{name}\" specified more than once");
-        }
-        match (name.as_str(), value.to_ascii_lowercase().as_str()) {
-            ("clustering", "edge") => design.clustering = Clustering::Edge,
-            ("clustering", "type") => design.clustering = Clustering::Type,
-            ("clustering", "none") => design.clustering = Clustering::None,
-            ("index", "exact") => design.index = GraphIndex::Exact,
-            ("index", "none") => design.index = GraphIndex::None,
-            ("type_column", _) => {
-                type_column = Some(column_numbers(table_of(&edges.object).0, [value])?[0])
-            }
-            ("index", "tgi") => transitions = true,
-            ("fragment_size", _) => fragment_size = number_in(name, value, 1..=1 << 24)?,
-            ("false_positive_rate", _) => {
-                false_positive_rate = number_in(name, value, 0.000001..=0.5)?
-            }
-            ("clustering", _) => bail!(
-                InvalidParameterValue,
-                "clustering must be 'edge', 'type' or 'none', not \"{value}\""
-            ),
-            ("index", _) => {
-                bail!(
-                    InvalidParameterValue,
-                    "index must be 'exact', 'tgi' or 'none', not \"{value}\""
+/// Each end must be of its vertex table's kind of key. With no such table, all are of one kind.
+fn check_domains(graph: &GraphDefinition, vertices: &[Element], edges: &[Element]) -> Result<()> {
+    let keys = vertices.iter().zip(&graph.vertex_tables).map(|(own, table)| own.domain(table.key));
+    let (keys, first) =
+        (keys.collect::<Result<Vec<_>>>()?, edges[0].domain(graph.edge_tables[0].source.column)?);
+    for (own, table) in edges.iter().zip(&graph.edge_tables) {
+        for end in [table.source, table.destination] {
+            if own.domain(end.column)? != end.vertex_table.map_or(first, |place| keys[place]) {
+                let column = &table_of(&own.object).0.columns[end.column].name;
+                return Err(error!(
+                    DatatypeMismatch,
+                    "an edge's end and the keys of its vertices must be all integers, all text or all uuids"
                 )
+                .with_detail(format!("Column \"{column}\" of \"{}\" is of another kind.", own.alias())));
             }
-            _ => bail!(InvalidParameterValue, "unrecognized parameter \"{name}\""),
         }
     }
-    if transitions {
-        let least = table_of(&edges.object).1.estimated_rows().div_ceil(GraphIndex::MOST_FRAGMENTS);
-        if (fragment_size as usize) < least {
-            return Err(error!(
-                ProgramLimitExceeded,
-                "a transition graph index can have at most {} fragments",
-                GraphIndex::MOST_FRAGMENTS
-            )
-            .with_hint(format!("Set fragment_size to {least} or more, or use index = 'exact'.")));
-        }
-        design.index = GraphIndex::Transitions { fragment_size, false_positive_rate };
-    }
-    Ok((design, type_column))
+    Ok(())
 }
 
-/// Why an option that was given will do nothing, if it will not.
-fn idle_option(
-    name: &str,
-    (design, type_column): (GraphDesign, Option<usize>),
-    edges: &Element,
-) -> Option<&'static str> {
-    match name {
-        "fragment_size" | "false_positive_rate"
-            if !matches!(design.index, GraphIndex::Transitions { .. }) =>
-        {
-            Some("without index = 'tgi'")
-        }
-        "clustering" if !table_of(&edges.object).1.layout().edges.is_empty() => {
-            Some("while an older graph decides the table's order")
-        }
-        "clustering" if design.clustering == Clustering::Type && type_column.is_none() => {
-            Some("without a type_column")
-        }
-        _ => None,
-    }
+/// Storage names the columns of a key that repeats, but not its table.
+fn repeated_key(error: graphite_storage::Error, vertices: &[Element], context: &Context) -> Error {
+    let graphite_storage::Error::Duplicate { columns, key, .. } = &error else {
+        return from_storage(error);
+    };
+    let has_repeat = |own: &&Element| {
+        let view = context.snapshot.read(table_of(&own.object).1);
+        let rows = view.visibility(0..view.positions());
+        own.key.as_slice() == &columns[..]
+            && rows
+                .ones()
+                .filter(|&row| view.get(RowPosition::new(row), columns[0]) == key[0].as_ref())
+                .nth(1)
+                .is_some()
+    };
+    let Some(own) = vertices.iter().find(has_repeat) else { return from_storage(error) };
+    let key = describe_key(table_of(&own.object).0, columns, key, &context.environment);
+    error!(UniqueViolation, "the key of vertex table \"{}\" is not unique", own.alias())
+        .with_detail(format!("Key {key} is duplicated."))
 }
 
 pub(super) fn create(
@@ -228,71 +240,52 @@ pub(super) fn create(
     context: &Context,
     notices: &mut Vec<Error>,
 ) -> Result<()> {
-    let ([(edges, ends)], [] | [_]) = (&syntax.edge_tables[..], &syntax.vertex_tables[..]) else {
-        return Err(Error::unsupported(
-            "a graph over several vertex tables or several edge tables",
-        ));
-    };
-    let vertices =
-        syntax.vertex_tables.first().map(|vertices| Element::new(vertices, context)).transpose()?;
-    let edges = Element::new(edges, context)?;
-    let [source, destination] = [
-        end_column(&ends[0], &edges, vertices.as_ref())?,
-        end_column(&ends[1], &edges, vertices.as_ref())?,
-    ];
-    let (mut domains, mut vertex_tables) =
-        (vec![edges.domain(source)?, edges.domain(destination)?], Vec::new());
-    if let Some(vertices) = &vertices {
-        let key = vertices.vertex_key()?;
-        domains.push(vertices.domain(key)?);
-        vertex_tables.push(VertexTable { table: vertices.object.id, label: vertices.label(), key });
-    }
-    if domains.iter().any(|domain| *domain != domains[0]) {
+    if syntax.vertex_tables.len().max(syntax.edge_tables.len()) > MOST_TABLES {
         bail!(
-            DatatypeMismatch,
-            "a graph's source, destination and vertex key must be all integers, all text or all uuids"
+            ProgramLimitExceeded,
+            "a graph can have at most {MOST_TABLES} vertex tables and as many edge tables"
         );
     }
-    let (design, type_column) = options(&syntax.options, &edges)?;
-    notices.extend(syntax.options.iter().filter_map(|(name, _)| {
-        let why = idle_option(name, (design, type_column), &edges)?;
-        Some(error!(SuccessfulCompletion, "{name} has no effect {why}"))
-    }));
-    let [source, destination] = [source, destination]
-        .map(|column| EdgeEnd { column, vertex_table: vertices.as_ref().map(|_| 0) });
-    let edge_tables = vec![EdgeTable {
-        table: edges.object.id,
-        label: edges.label(),
-        key: edges.key,
-        source,
-        destination,
-        type_column,
-    }];
-    let graph = GraphDefinition {
+    let vertices = syntax.vertex_tables.iter().map(|own| Element::new(own, context));
+    let edges = syntax.edge_tables.iter().map(|(own, _)| Element::new(own, context));
+    let (vertices, edges) =
+        (vertices.collect::<Result<Vec<_>>>()?, edges.collect::<Result<Vec<_>>>()?);
+    check_names(&vertices, &edges)?;
+    let vertex_table = |own: &Element| {
+        Ok(VertexTable {
+            table: own.object.id,
+            label: own.label().to_owned(),
+            key: own.vertex_key()?,
+        })
+    };
+    let edge_table = |(own, (_, ends)): (&Element, &(_, [EndSyntax; 2]))| {
+        Ok(EdgeTable {
+            table: own.object.id,
+            label: own.label().to_owned(),
+            key: own.key,
+            source: edge_end(&ends[0], own, &vertices, context)?,
+            destination: edge_end(&ends[1], own, &vertices, context)?,
+            type_column: None,
+        })
+    };
+    let mut graph = GraphDefinition {
+        edge_tables: edges
+            .iter()
+            .zip(&syntax.edge_tables)
+            .map(edge_table)
+            .collect::<Result<_>>()?,
+        vertex_tables: vertices.iter().map(vertex_table).collect::<Result<_>>()?,
         schema: context.schema_for_new(&syntax.name)?,
         comment: None,
         name: syntax.name.name.clone(),
-        vertex_tables,
-        edge_tables,
-        design,
+        design: Default::default(),
     };
-    context.transaction.define(context.transaction.new_id(), Definition::Graph(graph)).map_err(
-        |error| match (error, &vertices) {
-            (graphite_storage::Error::Duplicate { columns, key, .. }, Some(vertices)) => {
-                let key = describe_key(
-                    table_of(&vertices.object).0,
-                    &columns,
-                    &key,
-                    &context.environment,
-                );
-                error!(
-                    UniqueViolation,
-                    "the key of vertex table \"{}\" is not unique",
-                    vertices.alias()
-                )
-                .with_detail(format!("Key {key} is duplicated."))
-            }
-            (error, _) => from_storage(error),
-        },
-    )
+    check_domains(&graph, &vertices, &edges)?;
+    let tables: Vec<_> = edges.iter().map(|own| &own.object).collect();
+    let (design, types) = design(&syntax.options, &tables, notices)?;
+    graph.design = design;
+    graph.edge_tables.iter_mut().zip(types).for_each(|(edges, column)| edges.type_column = column);
+    let defined =
+        context.transaction.define(context.transaction.new_id(), Definition::Graph(graph));
+    defined.map_err(|error| repeated_key(error, &vertices, context))
 }

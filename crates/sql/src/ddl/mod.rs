@@ -10,6 +10,7 @@ mod comment;
 mod constraints;
 mod drop;
 mod graph;
+mod graph_options;
 mod index;
 mod literals;
 mod objects;
@@ -26,6 +27,7 @@ use std::sync::Arc;
 
 use graphite_types::{Error, LONGEST_NAME, Result, error};
 
+pub(crate) use self::graph::key_domain;
 use crate::execute::Context;
 use crate::parse::Define;
 

@@ -1,5 +1,11 @@
 //! The whole-graph algorithms: checking their arguments, and decoding their results.
 
+use std::ops::Range;
+use std::sync::Arc;
+
+use arrow::array::{ArrayRef, Float64Array, RecordBatch};
+use arrow::datatypes::SchemaRef;
+use graphite_storage::graph::VertexCode;
 use graphite_traversal::Network;
 use graphite_traversal::algorithms::{
     Population, clustering_coefficients, pagerank, propagate_labels, strong_components,
@@ -9,16 +15,16 @@ use graphite_types::{Result, Value, bail};
 
 use super::network::{self, argument};
 use super::rows::CHUNK_ROWS;
-use super::{Frame, Rows, Source};
-use crate::datum::to_value;
+use super::{Context, Cursor, Frame, Rows, Source};
 use crate::error::OrSql;
-use crate::plan::{GraphCall, GraphFunction};
+use crate::fusion::{ArrayMaker, batch_of};
+use crate::graph_keys::vertex_labels;
+use crate::plan::{Column, GraphCall, GraphFunction, GraphOutput};
 
-/// A result for each member.
+/// A result for each member, by its code.
 enum Results {
     Numbers(Vec<f64>),
-    /// Another member's number.
-    Members(Vec<u32>),
+    Members(Vec<VertexCode>),
 }
 
 type Algorithm = Box<dyn FnOnce(&Population) -> graphite_traversal::Result<Results> + Send>;
@@ -64,37 +70,133 @@ fn algorithm(frame: &Frame, call: &GraphCall) -> Result<Algorithm> {
     })
 }
 
-fn run(
-    network: Network,
-    algorithm: Algorithm,
-) -> graphite_traversal::Result<(Results, Population)> {
-    let population = Population::new(network)?;
-    Ok((algorithm(&population)?, population))
+/// Makes rows of the results.
+struct Finished {
+    context: Arc<Context>,
+    call: Arc<GraphCall>,
+    population: Population,
+    results: Results,
+    labels: Vec<Value>,
 }
 
-pub(super) fn open(frame: &Frame, call: &GraphCall) -> Result<Source> {
-    let mut waiting = Some((algorithm(frame, call)?, network::open(frame, call)?));
-    let (context, ty, mut done, mut next) = (frame.context.clone(), call.columns[0].ty, None, 0);
-    Ok(Source::new(call.columns.clone(), move || {
-        if let Some((algorithm, network)) = waiting.take() {
-            done = Some(run(network, algorithm).or_sql()?);
+impl Finished {
+    fn new(cursor: &AlgorithmCursor, algorithm: Algorithm, network: Network) -> Result<Self> {
+        let (context, call) = (cursor.context.clone(), cursor.call.clone());
+        let labels = vertex_labels(call.graph.definition());
+        let mut tables: Vec<usize> = (0..labels.len()).collect();
+        tables.sort_by_key(|&table| &labels[table]);
+        let population = Population::new(network, &tables).or_sql()?;
+        let results = algorithm(&population).or_sql()?;
+        Ok(Self { context, call, population, results, labels })
+    }
+
+    /// The vertex that a column of a member's row names.
+    #[inline]
+    fn named(&self, output: GraphOutput, member: VertexCode) -> VertexCode {
+        match (output, &self.results) {
+            (GraphOutput::Group | GraphOutput::GroupLabel, Results::Members(groups)) => {
+                groups[member.index()]
+            }
+            _ => member,
         }
-        context.check()?;
-        let Some((results, population)) = &done else { return Ok(None) };
-        let key = |member: usize| {
-            to_value(population.network.graph.key_of(population.members[member]), ty)
+    }
+
+    fn value(&self, output: GraphOutput, member: VertexCode) -> Result<Value> {
+        let (Population { network, members, .. }, named) =
+            (&self.population, self.named(output, member));
+        let table = members.table(&network.graph, named);
+        match (output, &self.results) {
+            (GraphOutput::Number, Results::Numbers(numbers)) => {
+                Ok(Value::Float(numbers[member.index()]))
+            }
+            (GraphOutput::Label | GraphOutput::GroupLabel, _) => Ok(self.labels[table].clone()),
+            _ => self.call.graph.keys.show(
+                table,
+                members.key(&network.graph, named),
+                &self.context.environment,
+            ),
+        }
+    }
+
+    /// As [`Self::value`], for many members.
+    fn array(
+        &self,
+        (output, column): (GraphOutput, Column),
+        codes: &[VertexCode],
+    ) -> Result<ArrayRef> {
+        if let (GraphOutput::Number, Results::Numbers(numbers)) = (output, &self.results) {
+            return Ok(Arc::new(Float64Array::from_iter_values(
+                codes.iter().map(|own| numbers[own.index()]),
+            )));
+        }
+        let (Population { network, members, .. }, keys) = (&self.population, &self.call.graph.keys);
+        let mut array = ArrayMaker::new(column.ty, codes.len());
+        if matches!(output, GraphOutput::Vertex | GraphOutput::Group)
+            && keys.own.iter().all(|own| *own == keys.shown)
+        {
+            codes.iter().try_for_each(|&own| {
+                array.push_datum(members.key(&network.graph, self.named(output, own)))
+            })?;
+        } else {
+            codes.iter().try_for_each(|&own| array.push(&self.value(output, own)?))?;
+        }
+        array.finish()
+    }
+}
+
+struct AlgorithmCursor {
+    context: Arc<Context>,
+    call: Arc<GraphCall>,
+    wanted: Vec<(GraphOutput, Column)>,
+    waiting: Option<(Algorithm, Network)>,
+    finished: Option<Finished>,
+    returned: usize,
+}
+
+impl AlgorithmCursor {
+    /// The places of up to `most` further members. The algorithm runs at the first call.
+    fn advance(&mut self, most: usize) -> Result<Range<usize>> {
+        if let Some((algorithm, network)) = self.waiting.take() {
+            self.finished = Some(Finished::new(self, algorithm, network)?);
+        }
+        self.context.check()?;
+        let len = self.finished.as_ref().map_or(0, |done| done.population.members.codes.len());
+        let end = len.min(self.returned + most);
+        Ok(std::mem::replace(&mut self.returned, end)..end)
+    }
+}
+
+impl Cursor for AlgorithmCursor {
+    fn next(&mut self) -> Result<Option<Rows>> {
+        let (places, mut rows) = (self.advance(CHUNK_ROWS)?, Rows::new(self.wanted.len()));
+        let Some(done) = self.finished.as_ref().filter(|_| !places.is_empty()) else {
+            return Ok(None);
         };
-        let mut rows = Rows::new(2);
-        for member in (next..population.members.len()).take(CHUNK_ROWS) {
-            rows.try_push([
-                key(member),
-                match results {
-                    Results::Numbers(numbers) => Ok(Value::Float(numbers[member])),
-                    Results::Members(members) => key(members[member] as usize),
-                },
-            ])?;
+        for &member in &done.population.members.codes[places] {
+            rows.try_push(self.wanted.iter().map(|(output, _)| done.value(*output, member)))?;
         }
-        next += rows.len();
-        Ok((!rows.is_empty()).then_some(rows))
-    }))
+        Ok(Some(rows))
+    }
+
+    fn next_batch(&mut self, _: &[Column], schema: &SchemaRef) -> Result<Option<RecordBatch>> {
+        let places = self.advance(4 * CHUNK_ROWS)?;
+        let Some(done) = self.finished.as_ref().filter(|_| !places.is_empty()) else {
+            return Ok(None);
+        };
+        let codes = &done.population.members.codes[places];
+        let arrays = self.wanted.iter().map(|&wanted| done.array(wanted, codes));
+        batch_of(arrays.collect::<Result<_>>()?, codes.len(), schema).map(Some)
+    }
+}
+
+pub(super) fn open(frame: &Frame, call: &Arc<GraphCall>, needed: &[Column]) -> Result<Source> {
+    let waiting = Some((algorithm(frame, call)?, network::open(frame, &call.graph)?));
+    let wanted: Vec<_> =
+        call.columns.iter().copied().filter(|(_, own)| needed.contains(own)).collect();
+    let (context, call) = (frame.context.clone(), call.clone());
+    let columns = wanted.iter().map(|(_, column)| *column).collect();
+    Ok(Source::new(
+        columns,
+        AlgorithmCursor { context, call, wanted, waiting, finished: None, returned: 0 },
+    ))
 }

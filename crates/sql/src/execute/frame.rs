@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use graphite_types::{Error, Result, Value};
 
+use super::spares::Spares;
 use super::{Context, Rows};
 use crate::plan::{Column, Comparison, Expr, Op};
 
@@ -16,11 +17,12 @@ pub(crate) struct Frame {
     /// The innermost is last.
     pub(super) outer: Vec<(Column, Value)>,
     pub(super) rounds: Vec<(u32, Arc<Vec<Rows>>)>,
+    pub(super) spares: Option<Spares>,
 }
 
 impl Frame {
     pub fn new(context: Arc<Context>) -> Self {
-        Self { context, outer: Vec::new(), rounds: Vec::new() }
+        Self { context, outer: Vec::new(), rounds: Vec::new(), spares: None }
     }
 
     pub(super) fn with(&self, values: impl Iterator<Item = (Column, Value)>) -> Self {

@@ -1,11 +1,14 @@
 //! Joins that visit the right side once for each left row: by an index, or laterally.
 
+use std::sync::Arc;
+
 use graphite_types::{Result, Value};
 
 use super::rows::CHUNK_ROWS;
 use super::scan::{IndexKey, TableReader};
+use super::traverse::TraverseCursor;
 use super::{Cursor, Frame, Rows, Source, and_columns};
-use crate::plan::{Column, Expr, Join, JoinKind, JoinMethod, Plan};
+use crate::plan::{Column, Expr, Join, JoinKind, JoinMethod, Plan, Traverse};
 
 enum Right {
     Lookup {
@@ -19,6 +22,38 @@ enum Right {
         columns: Vec<Column>,
         parameters: Vec<(Column, usize)>,
     },
+    /// One cursor, made at the first left row and run again for each. `arguments` read that row.
+    Traversal {
+        node: Arc<Traverse>,
+        columns: Vec<Column>,
+        arguments: Vec<Expr>,
+        cursor: Option<Box<TraverseCursor>>,
+    },
+}
+
+/// The traversal that `plan` only filters, if its set-up is the same for all left rows. The filters
+/// are added to `conditions`.
+fn bare_traversal<'a>(
+    plan: &'a Plan,
+    read: &[Column],
+    conditions: &mut Vec<Expr>,
+) -> Option<&'a Arc<Traverse>> {
+    match plan {
+        Plan::Traverse(node) if node.graph.is_fixed() => Some(node),
+        Plan::Filter { input, condition } => {
+            let node = bare_traversal(input, &and_columns(read, [condition]), conditions)?;
+            conditions.push(condition.clone());
+            Some(node)
+        }
+        Plan::Compute { input, columns }
+            if columns
+                .iter()
+                .all(|(column, value)| !read.contains(column) && !value.is_volatile()) =>
+        {
+            bare_traversal(input, read, conditions)
+        }
+        _ => None,
+    }
 }
 
 struct NestedLoop {
@@ -41,7 +76,11 @@ struct NestedLoop {
 }
 
 pub(super) fn open(frame: &Frame, join: &Join, needed: &[Column]) -> Result<Source> {
-    let read = and_columns(needed, &join.conditions);
+    let mut conditions = Vec::new();
+    let traversal =
+        bare_traversal(&join.right, &and_columns(needed, &join.conditions), &mut conditions);
+    conditions.extend(join.conditions.iter().cloned());
+    let read = and_columns(needed, &conditions);
     let free =
         if let JoinMethod::Lateral = join.method { join.right.free_columns() } else { Vec::new() };
     let left = frame.open(&join.left, &[&read[..], &free].concat())?;
@@ -56,6 +95,20 @@ pub(super) fn open(frame: &Frame, join: &Join, needed: &[Column]) -> Result<Sour
                     keys: frame.resolve_all(keys, &left.columns)?,
                 },
                 read,
+            )
+        }
+        _ if let Some(node) = traversal => {
+            let columns: Vec<Column> =
+                node.columns.iter().copied().filter(|column| read.contains(column)).collect();
+            let arguments = frame.resolve_all(node.run_arguments(), &left.columns)?;
+            (
+                Right::Traversal {
+                    node: node.clone(),
+                    columns: columns.clone(),
+                    arguments,
+                    cursor: None,
+                },
+                columns,
             )
         }
         (_, plan) => {
@@ -79,13 +132,13 @@ pub(super) fn open(frame: &Frame, join: &Join, needed: &[Column]) -> Result<Sour
         .map(|(slot, column)| (slot, *column))
         .unzip();
     let cursor = NestedLoop {
-        frame: frame.clone(),
+        frame: Frame { spares: Some(frame.spares.clone().unwrap_or_default()), ..frame.clone() },
         kind: join.kind,
         left_width: left.columns.len(),
         width: both.len(),
         left: left.into_cursor()?,
         right,
-        condition: frame.resolve(&Expr::all(join.conditions.clone()), &both)?,
+        condition: frame.resolve(&Expr::all(conditions), &both)?,
         outputs,
         chunk: Rows::default(),
         next: 0,
@@ -102,6 +155,13 @@ impl NestedLoop {
 
     /// Pairs the current left row with `rows`, and says whether any matched.
     fn pair_with(&mut self, rows: &Rows, out: &mut Rows) -> Result<bool> {
+        // Where only the number of pairs counts, none need be made.
+        let is_counted =
+            self.outputs.is_empty() && !matches!(self.kind, JoinKind::Semi | JoinKind::Anti);
+        if is_counted && self.condition.as_literal() == Some(&Value::Bool(true)) {
+            *out = Rows::nulls(0, out.len() + rows.len());
+            return Ok(!rows.is_empty());
+        }
         let mut matched = false;
         for (index, row) in rows.iter().enumerate() {
             self.frame.context.check_at(index)?;
@@ -122,7 +182,19 @@ impl NestedLoop {
         self.pair.clear();
         self.pair.extend_from_slice(self.chunk.row(self.next));
         self.next += 1;
-        match &self.right {
+        match &mut self.right {
+            Right::Traversal { node, columns, arguments, cursor } => {
+                let [start, label, least, greatest] = [0, 1, 2, 3]
+                    .map(|place| self.frame.context.evaluate(&arguments[place], &self.pair));
+                let cursor = match cursor {
+                    Some(cursor) => cursor,
+                    None => {
+                        cursor.insert(Box::new(TraverseCursor::new(&self.frame, node, columns)?))
+                    }
+                };
+                cursor.run(&[start?, label?, least?, greatest?])?;
+                Ok((None, false))
+            }
             Right::Lookup { reader, index, keys } => {
                 let key = keys
                     .iter()
@@ -161,9 +233,13 @@ impl Cursor for NestedLoop {
                 }
             };
             let decided = matched && matches!(self.kind, JoinKind::Semi | JoinKind::Anti);
-            if let Some(rows) =
-                right.as_mut().filter(|_| !decided).map(|right| right.next()).transpose()?.flatten()
-            {
+            let rows = match (&mut right, &mut self.right) {
+                _ if decided => None,
+                (Some(cursor), _) => cursor.next()?,
+                (None, Right::Traversal { cursor: Some(cursor), .. }) => cursor.next()?,
+                (None, _) => None,
+            };
+            if let Some(rows) = rows {
                 self.current = Some((right, self.pair_with(&rows, &mut out)? || matched));
             } else if matches!(
                 (self.kind, matched),

@@ -10,6 +10,7 @@ mod aggregate;
 mod algorithms;
 mod context;
 mod evaluate;
+mod forecast;
 mod frame;
 mod host;
 mod join;
@@ -24,14 +25,17 @@ mod scan;
 mod sequences;
 mod session_functions;
 mod source;
+mod spares;
 mod steps;
 mod subquery;
 mod traverse;
+mod weight;
 
 use std::sync::Arc;
 
 pub(crate) use aggregate::Gatherer;
 pub(crate) use context::{Context, SequenceMemory};
+pub(crate) use forecast::expected;
 pub(crate) use frame::Frame;
 use graphite_types::{Result, Value, bail};
 pub(crate) use lock::read_version;
@@ -40,7 +44,7 @@ pub(crate) use rows::{Cursor, Rows};
 pub(crate) use scan::{in_merged_order, lookup_columns};
 pub(crate) use session_functions::SessionFunction;
 pub(crate) use source::Source;
-pub(crate) use traverse::{TraversalReport, expected};
+pub(crate) use traverse::TraversalReport;
 
 use crate::fusion;
 use crate::plan::{Column, Expr, JoinMethod, Plan, SortKey};
@@ -69,7 +73,7 @@ impl Frame {
             Plan::Functions { calls, ordinality } => steps::functions(self, calls, *ordinality),
             Plan::Traverse(node) => traverse::open(self, node, needed),
             Plan::GraphCall(call) if call.function.finds_paths() => paths::open(self, call, needed),
-            Plan::GraphCall(call) => algorithms::open(self, call),
+            Plan::GraphCall(call) => algorithms::open(self, call, needed),
             Plan::System { table, columns } => {
                 Ok(Source::of_rows(columns.clone(), self.context.rows_of(table)?))
             }

@@ -1,90 +1,79 @@
 //! SHORTEST_PATHS and ALL_PATHS: checking their arguments, and decoding each path as it is found.
 
+use std::ops::RangeInclusive;
 use std::sync::Arc;
 
-use graphite_storage::graph::VertexCode;
-use graphite_storage::{Datum, RowPosition, TableView};
+use graphite_storage::Datum;
+use graphite_storage::graph::{EdgeId, VertexCode};
+use graphite_traversal::Network;
 use graphite_traversal::paths::{
     Arrival, Paths, Question, Route, Weight, all_paths, shortest_paths,
 };
-use graphite_types::{Result, Type, Value, bail, cast};
-use smallvec::SmallVec;
+use graphite_types::{Result, Type, Value, bail};
 
-use super::network::{self, argument};
+use super::network::{self, argument, depths};
 use super::rows::CHUNK_ROWS;
-use super::traverse::{depths, start_keys};
-use super::{Cursor, Frame, Rows, Source, and_columns};
-use crate::datum::{table_of, to_value, type_of};
+use super::spares::Shelf;
+use super::weight::weight;
+use super::{Context, Cursor, Frame, Rows, Source};
 use crate::error::OrSql;
-use crate::plan::{Column, Expr, GraphCall, GraphFunction};
-
-/// The places of the columns that need the whole path.
-const PATH: usize = 4;
-const EDGES: usize = 5;
+use crate::graph_keys::{Named, show_key, vertex_labels, vertex_table};
+use crate::plan::{Column, GraphCall, GraphFunction, GraphOutput, GraphUse};
 
 type Finder = Box<dyn Fn(&Question, VertexCode) -> Box<dyn Paths> + Send>;
+type SetUp = (Arc<Network>, Option<Arc<[Weight]>>);
+
+/// Makes a row of a path.
+struct Decoder {
+    context: Arc<Context>,
+    call: Arc<GraphCall>,
+    network: Arc<Network>,
+    wanted: Vec<(GraphOutput, Column)>,
+    labels: Vec<Value>,
+}
 
 struct PathCursor {
-    call: Arc<GraphCall>,
+    decoder: Decoder,
     question: Question,
     find: Finder,
-    /// The places of the columns that are wanted.
-    wanted: Vec<usize>,
     min_depth: u32,
-    /// Sorted. `None` is every vertex.
-    targets: Option<Vec<Datum>>,
+    start_table: usize,
     starts: std::vec::IntoIter<Datum>,
+    /// Where paths must end, if not anywhere: in this vertex table, and at these keys.
+    target_table: Option<usize>,
+    target_keys: Option<Vec<Datum>>,
     current: Option<(Value, Box<dyn Paths>)>,
     /// Chunks start small, so that a LIMIT waits for few more paths than it takes.
     chunk_rows: usize,
 }
 
-fn weight(frame: &Frame, call: &GraphCall, expr: &Expr, table: TableView) -> Result<Weight> {
-    let read = and_columns(&[], [expr]);
-    let (numbers, columns): (Vec<usize>, Vec<Column>) = call
-        .edges
-        .columns
-        .iter()
-        .copied()
-        .enumerate()
-        .filter(|(_, column)| read.contains(column))
-        .unzip();
-    let (context, expr) = (frame.context.clone(), frame.resolve(expr, &columns)?);
-    let weigh = move |row: RowPosition| {
-        let values = numbers
-            .iter()
-            .zip(&columns)
-            .map(|(&number, column)| to_value(table.get(row, number), column.ty));
-        let weight = match context
-            .evaluate(&expr, &values.collect::<Result<SmallVec<[Value; 2]>>>()?)?
-        {
-            Value::Int(whole) => Value::Float(whole as f64),
-            exact @ Value::Numeric(_) => cast(exact, expr.ty, Type::Float8, &context.environment)?,
-            other => other,
-        };
-        match weight {
-            Value::Null => Ok(None),
-            Value::Float(weight @ 0.0..) => Ok(Some(weight)),
-            _ => bail!(InvalidParameterValue, "weight must not be negative or NaN"),
-        }
-    };
-    Ok(Box::new(move |row| Ok(weigh(row)?)))
+fn set_up(frame: &Frame, graph: &GraphUse) -> Result<SetUp> {
+    let shelf = Shelf::of(frame, graph);
+    let set_up = shelf.take::<SetUp>().map_or_else(
+        || {
+            let network = network::open(frame, graph)?;
+            let weights = network.graph.edges().iter().map(|edges| {
+                let place = edges.place();
+                weight(
+                    frame,
+                    &graph.edges[place],
+                    &graph.weights[place],
+                    edges.edge_table().clone(),
+                )
+            });
+            let weights = (!graph.weights.is_empty()).then(|| weights.collect()).transpose()?;
+            Result::Ok((Arc::new(network), weights))
+        },
+        |kept| Ok(*kept),
+    )?;
+    shelf.put(Box::new(set_up.clone()));
+    Ok(set_up)
 }
 
-pub(super) fn open(frame: &Frame, call: &Arc<GraphCall>, needed: &[Column]) -> Result<Source> {
-    let keys = |name: &str| {
-        let mut keys = argument(frame, call, name)?
-            .map(|value| start_keys(&value, call.columns[0].ty, &frame.context))
-            .transpose()?;
-        keys.iter_mut().for_each(|keys| {
-            keys.sort_unstable();
-            keys.dedup();
-        });
-        Result::Ok(keys)
-    };
-    let (starts, targets) = (keys("start")?.unwrap_or_default(), keys("target")?);
+/// The depths and the greatest cost.
+fn limits(frame: &Frame, call: &GraphCall) -> Result<(RangeInclusive<u32>, f64)> {
     let is_shortest = call.function == GraphFunction::ShortestPaths;
-    let least = Value::Int((!is_shortest || targets.is_none()).into());
+    let least = Value::Int((!is_shortest || call.argument("target").is_none()).into());
     let min_depth =
         argument(frame, call, "min_depth")?.filter(|depth| !depth.is_null()).unwrap_or(least);
     let max_depth = argument(frame, call, "max_depth")?.unwrap_or_default();
@@ -97,92 +86,160 @@ pub(super) fn open(frame: &Frame, call: &Arc<GraphCall>, needed: &[Column]) -> R
         Value::Float(cost @ 0.0..) => cost,
         _ => bail!(InvalidParameterValue, "max_cost must not be negative or NaN"),
     };
-
-    let network = network::open(frame, call)?;
-    let question = Question {
-        weight: call
-            .weight
-            .as_ref()
-            .map(|expr| weight(frame, call, expr, network.graph.edge_table().clone()))
-            .transpose()?,
-        targets: targets
-            .as_ref()
-            .map(|keys| keys.iter().filter_map(|key| network.graph.encode(key.as_ref())).collect()),
-        max_depth: *depths.end(),
-        max_cost,
-        network,
-    };
-    let find: Finder = if is_shortest {
-        Box::new(shortest_paths)
-    } else {
-        Box::new(all_paths(&question).or_sql()?)
-    };
-    let (wanted, columns) = call
-        .columns
-        .iter()
-        .copied()
-        .enumerate()
-        .filter(|(_, column)| needed.contains(column))
-        .unzip();
-    let (call, starts, min_depth) = (call.clone(), starts.into_iter(), *depths.start());
-    Ok(Source::new(
-        columns,
-        PathCursor {
-            call,
-            question,
-            find,
-            wanted,
-            min_depth,
-            targets,
-            starts,
-            current: None,
-            chunk_rows: 1,
-        },
-    ))
+    Ok((depths, max_cost))
 }
 
-impl PathCursor {
-    /// `None` for the path of a start that no edge names, which has no code.
-    fn push(&self, start: &Value, path: Option<(Arrival, &Route)>, rows: &mut Rows) -> Result<()> {
-        let (graph, key) = (&self.question.network.graph, self.call.columns[0].ty);
-        let vertex = |code: &VertexCode| to_value(graph.decode(*code), key);
-        let edge_key = self.call.graph.as_graph().expect("a graph").edge_tables[0].key;
-        let edges = |column: usize| {
-            let ty = type_of(&table_of(&self.call.edges.table).0.columns[column]).ty;
-            let rows = path.iter().flat_map(|(_, route)| &route.edges);
-            rows.map(|&row| to_value(graph.edge_table().get(row, column), ty))
-                .collect::<Result<_>>()
-                .map(Value::Array)
+pub(super) fn open(frame: &Frame, call: &Arc<GraphCall>, needed: &[Column]) -> Result<Source> {
+    let (definition, context) = (call.graph.definition(), &frame.context);
+    let named = |names @ [name, label]: [&str; 2]| {
+        let given = call.argument(name).map(|keys| {
+            let (label, keys) = (argument(frame, call, label)?, (&frame.constant(keys)?, keys.ty));
+            call.graph.keys.named(
+                (definition, &context.environment),
+                names,
+                keys,
+                &label.unwrap_or_default(),
+            )
+        });
+        given.transpose()
+    };
+    let (starts, targets) =
+        (named(["start", "start_label"])?.unwrap_or_default(), named(["target", "target_label"])?);
+    let target_table = match &targets {
+        Some(targets) => Some(targets.table),
+        None => argument(frame, call, "target_label")?
+            .filter(|label| !label.is_null())
+            .map(|label| vertex_table(definition, "target_label", &label))
+            .transpose()?,
+    };
+    let ((depths, max_cost), (network, weights)) =
+        (limits(frame, call)?, set_up(frame, &call.graph)?);
+    let codes = |Named { table, keys }: &Named| {
+        keys.iter().filter_map(|key| network.graph.encode(*table, key.as_ref())).collect()
+    };
+    let question = Question {
+        network: network.clone(),
+        weights,
+        targets: targets.as_ref().map(codes),
+        max_depth: *depths.end(),
+        max_cost,
+    };
+    let find: Finder = match call.function {
+        GraphFunction::ShortestPaths => Box::new(shortest_paths),
+        _ => Box::new(all_paths(&question).or_sql()?),
+    };
+    let wanted: Vec<_> =
+        call.columns.iter().copied().filter(|(_, own)| needed.contains(own)).collect();
+    let (columns, labels) =
+        (wanted.iter().map(|(_, column)| *column).collect(), vertex_labels(definition));
+    let cursor = PathCursor {
+        decoder: Decoder { context: context.clone(), call: call.clone(), network, wanted, labels },
+        question,
+        find,
+        min_depth: *depths.start(),
+        start_table: starts.table,
+        starts: starts.keys.into_iter(),
+        target_table,
+        target_keys: targets.map(|targets| targets.keys),
+        current: None,
+        chunk_rows: 1,
+    };
+    Ok(Source::new(columns, cursor))
+}
+
+fn array<T: Copy>(items: &[T], value: impl Fn(T) -> Result<Value>) -> Result<Value> {
+    items.iter().copied().map(value).collect::<Result<_>>().map(Value::Array)
+}
+
+impl Decoder {
+    fn needs_route(&self) -> bool {
+        use GraphOutput::*;
+        self.wanted.iter().any(|(output, _)| matches!(output, Path | Labels | Edges | EdgeLabels))
+    }
+
+    #[inline]
+    fn vertex(&self, code: VertexCode) -> Result<Value> {
+        let graph = &self.network.graph;
+        self.call.graph.keys.show(
+            graph.table_of(code),
+            graph.decode(code),
+            &self.context.environment,
+        )
+    }
+
+    fn edge_key(&self, edge: EdgeId, shown: Type) -> Result<Value> {
+        let (graph, (table, row)) = (&self.call.graph, self.network.graph.locate_edge(edge));
+        let edges = &self.network.graph.edges()[table];
+        let Some(column) = graph.definition().edge_tables[edges.place()].key else {
+            return Ok(Value::Null);
         };
-        rows.try_push(self.wanted.iter().map(|&place| match (place, path) {
-            (1, Some((arrival, _))) => vertex(&arrival.target),
-            (0 | 1, _) => Ok(start.clone()),
-            (2, _) => Ok(Value::Int(path.map_or(0, |(arrival, _)| arrival.depth.into()))),
-            (3, _) => Ok(Value::Float(path.map_or(0.0, |(arrival, _)| arrival.cost))),
-            (PATH, Some((_, route))) => {
-                route.vertices.iter().map(vertex).collect::<Result<_>>().map(Value::Array)
+        let own = graph.edges[edges.place()].columns[column].ty;
+        show_key(edges.edge_table().get(row, column), [own, shown], &self.context.environment)
+    }
+
+    /// One of the columns that need the whole path.
+    fn along(&self, (output, column): (GraphOutput, Column), route: &Route) -> Result<Value> {
+        let (graph, tables) = (&self.network.graph, &self.call.graph.definition().edge_tables);
+        match output {
+            GraphOutput::Path => array(&route.vertices, |code| self.vertex(code)),
+            GraphOutput::Labels => {
+                array(&route.vertices, |code| Ok(self.labels[graph.table_of(code)].clone()))
             }
-            (PATH, None) => Ok(Value::Array([start.clone()].into())),
-            _ => edge_key.map_or(Ok(Value::Null), edges),
+            GraphOutput::EdgeLabels => array(&route.edges, |edge| {
+                let edges = &graph.edges()[graph.locate_edge(edge).0];
+                Ok(Value::text(tables[edges.place()].label.as_str()))
+            }),
+            _ if tables.iter().all(|edges| edges.key.is_none()) => Ok(Value::Null),
+            _ => array(&route.edges, |edge| {
+                self.edge_key(edge, column.ty.element().unwrap_or(column.ty))
+            }),
+        }
+    }
+
+    #[inline]
+    fn push(&self, start: &Value, arrival: Arrival, route: &Route, rows: &mut Rows) -> Result<()> {
+        rows.try_push(self.wanted.iter().map(|&wanted| match wanted.0 {
+            GraphOutput::Start => Ok(start.clone()),
+            GraphOutput::Vertex => self.vertex(arrival.target),
+            GraphOutput::Depth => Ok(Value::Int(arrival.depth.into())),
+            GraphOutput::Number => Ok(Value::Float(arrival.cost)),
+            _ => self.along(wanted, route),
         }))
     }
 
+    /// The path of no edges from a start that has no code.
+    fn push_alone(&self, table: usize, start: &Value, rows: &mut Rows) -> Result<()> {
+        rows.try_push(self.wanted.iter().map(|&wanted| match wanted.0 {
+            GraphOutput::Start | GraphOutput::Vertex => Ok(start.clone()),
+            GraphOutput::Depth => Ok(Value::Int(0)),
+            GraphOutput::Number => Ok(Value::Float(0.0)),
+            GraphOutput::Path => Ok(Value::Array([start.clone()].into())),
+            GraphOutput::Labels => Ok(Value::Array([self.labels[table].clone()].into())),
+            _ => self.along(wanted, &Route::default()),
+        }))
+    }
+}
+
+impl PathCursor {
     /// False if there is no further start.
     fn begin_next_start(&mut self, rows: &mut Rows) -> Result<bool> {
         let Some(key) = self.starts.next() else { return Ok(false) };
-        let (network, start) =
-            (&self.question.network, to_value(key.as_ref(), self.call.columns[0].ty)?);
-        let is_own_target =
-            || self.targets.as_ref().is_none_or(|targets| targets.binary_search(&key).is_ok());
-        match network.graph.encode(key.as_ref()) {
+        let (Decoder { context, call, network, .. }, table) = (&self.decoder, self.start_table);
+        context.check()?;
+        let start = call.graph.keys.show(table, key.as_ref(), &context.environment)?;
+        let is_own_target = || {
+            self.target_table.is_none_or(|own| own == table)
+                && self.target_keys.as_ref().is_none_or(|keys| keys.binary_search(&key).is_ok())
+        };
+        match network.graph.encode(table, key.as_ref()) {
             Some(code) if network.is_vertex(code) => {
                 self.current = Some((start, (self.find)(&self.question, code)))
             }
             None if self.min_depth == 0
-                && network.graph.has_vertex(key.as_ref())
+                && network.graph.has_vertex(table, key.as_ref())
                 && is_own_target() =>
             {
-                self.push(&start, None, rows)?
+                self.decoder.push_alone(table, &start, rows)?
             }
             _ => {}
         }
@@ -192,19 +249,24 @@ impl PathCursor {
 
 impl Cursor for PathCursor {
     fn next(&mut self) -> Result<Option<Rows>> {
-        let needs_route = self.wanted.iter().any(|place| matches!(*place, PATH | EDGES));
-        let (mut rows, mut vertices) = (Rows::new(self.wanted.len()), 0);
+        let (needs_route, mut route) = (self.decoder.needs_route(), Route::default());
+        let (mut rows, mut vertices) = (Rows::new(self.decoder.wanted.len()), 0);
         while rows.len() < self.chunk_rows && vertices < 16 * CHUNK_ROWS {
-            let Some((start, mut paths)) = self.current.take() else {
+            let Some((start, paths)) = &mut self.current else {
                 if self.begin_next_start(&mut rows)? { continue } else { break }
             };
-            let Some(arrival) = paths.next(&self.question).or_sql()? else { continue };
-            if arrival.depth >= self.min_depth {
-                let route = if needs_route { paths.route() } else { Route::default() };
-                vertices += route.vertices.len();
-                self.push(&start, Some((arrival, &route)), &mut rows)?;
+            let Some(arrival) = paths.next(&self.question).or_sql()? else {
+                self.current = None;
+                continue;
+            };
+            let is_in = |table| self.question.network.graph.table_of(arrival.target) == table;
+            if arrival.depth >= self.min_depth && self.target_table.is_none_or(is_in) {
+                if needs_route {
+                    route = paths.route();
+                    vertices += route.vertices.len();
+                }
+                self.decoder.push(start, arrival, &route, &mut rows)?;
             }
-            self.current = Some((start, paths));
         }
         self.chunk_rows = CHUNK_ROWS.min(self.chunk_rows + self.chunk_rows / 8 + 1);
         Ok((!rows.is_empty()).then_some(rows))

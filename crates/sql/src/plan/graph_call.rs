@@ -1,8 +1,9 @@
-//! A call of a function that finds paths in a graph, or runs an algorithm on all of it.
+//! A call of TRAVERSE, of a function that finds paths, or of an algorithm on a whole graph.
 
 use std::sync::Arc;
 
-use graphite_storage::catalog::Object;
+use graphite_storage::catalog::{GraphDefinition, Object};
+use graphite_types::Type;
 
 use super::{Column, Expr, Scan};
 
@@ -42,18 +43,103 @@ impl GraphFunction {
     }
 }
 
+/// What a column of a path or an algorithm holds.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum GraphOutput {
+    Start,
+    /// A path's target, or the vertex that a result is for.
+    Vertex,
+    Label,
+    Depth,
+    /// A cost, a rank or a coefficient.
+    Number,
+    Path,
+    Labels,
+    Edges,
+    EdgeLabels,
+    /// The vertex that names a component or a community.
+    Group,
+    GroupLabel,
+}
+
+/// The types of a graph's vertex keys.
+#[derive(Clone, Debug)]
+pub(crate) struct KeyTypes {
+    /// That of results: the widest, or text if they are of different kinds.
+    pub shown: Type,
+    /// The widest of each vertex table's kind. With no such table there is still one.
+    pub own: Vec<Type>,
+}
+
+/// Which of a graph's edges and vertices a call walks on.
+#[derive(Debug)]
+pub(crate) struct GraphUse {
+    pub object: Arc<Object>,
+    pub keys: KeyTypes,
+    /// Each edge table, with the edge filter.
+    pub edges: Vec<Scan>,
+    /// Each vertex table, if there is a vertex filter.
+    pub vertices: Vec<Scan>,
+    /// The weight over each edge table's columns, if there is one.
+    pub weights: Vec<Expr>,
+    pub edge_labels: Option<Expr>,
+    pub direction: Expr,
+}
+
+impl GraphUse {
+    pub fn definition(&self) -> &GraphDefinition {
+        self.object.as_graph().expect("a graph")
+    }
+
+    pub fn scans(&self) -> impl Iterator<Item = &Scan> {
+        self.edges.iter().chain(&self.vertices)
+    }
+
+    fn choices(&self) -> impl Iterator<Item = &Expr> {
+        self.edge_labels.iter().chain([&self.direction])
+    }
+
+    pub fn exprs(&self) -> impl Iterator<Item = &Expr> {
+        self.choices().chain(&self.weights).chain(self.scans().flat_map(|scan| &scan.filters))
+    }
+
+    /// Whether it is the same for every outer row, so that it need be set up only once.
+    pub fn is_fixed(&self) -> bool {
+        let mut read = Vec::new();
+        self.exprs().for_each(|expr| expr.add_columns(&mut read));
+        !self.choices().any(Expr::is_volatile)
+            && read.iter().all(|column| self.scans().any(|scan| scan.columns.contains(column)))
+    }
+}
+
+#[derive(Debug)]
+pub(crate) struct Traverse {
+    pub graph: GraphUse,
+    /// One key, or an array of them.
+    pub start: Expr,
+    pub start_label: Expr,
+    pub min_depth: Expr,
+    pub max_depth: Expr,
+    /// The vertex, its depth and, with several vertex tables, its label.
+    pub columns: Vec<Column>,
+    /// About how many rows it gives, where that matters.
+    pub rows: f64,
+}
+
+impl Traverse {
+    /// What may change from one run to the next without any new set-up.
+    pub fn run_arguments(&self) -> [&Expr; 4] {
+        [&self.start, &self.start_label, &self.min_depth, &self.max_depth]
+    }
+}
+
 #[derive(Debug)]
 pub(crate) struct GraphCall {
     pub function: GraphFunction,
-    pub graph: Arc<Object>,
-    /// The edge table with its filter, and the vertex table if it has one.
-    pub edges: Scan,
-    pub vertices: Option<Scan>,
-    /// Over the edge table's columns.
-    pub weight: Option<Expr>,
+    pub graph: GraphUse,
     /// The other arguments that were given, by name.
     pub arguments: Vec<(&'static str, Expr)>,
-    pub columns: Vec<Column>,
+    pub columns: Vec<(GraphOutput, Column)>,
     /// About how many rows it gives.
     pub rows: f64,
 }
@@ -63,15 +149,7 @@ impl GraphCall {
         self.arguments.iter().find(|(own, _)| *own == name).map(|(_, value)| value)
     }
 
-    pub fn scans(&self) -> impl Iterator<Item = &Scan> {
-        [&self.edges].into_iter().chain(&self.vertices)
-    }
-
     pub fn exprs(&self) -> impl Iterator<Item = &Expr> {
-        self.arguments
-            .iter()
-            .map(|(_, value)| value)
-            .chain(&self.weight)
-            .chain(self.scans().flat_map(|scan| &scan.filters))
+        self.arguments.iter().map(|(_, value)| value).chain(self.graph.exprs())
     }
 }

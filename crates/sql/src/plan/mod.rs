@@ -15,7 +15,7 @@ mod walk;
 use std::sync::{Arc, OnceLock};
 
 pub(crate) use expr::{Column, Comparison, Expr, Op, SubqueryKind};
-pub(crate) use graph_call::{GraphCall, GraphFunction};
+pub(crate) use graph_call::{GraphCall, GraphFunction, GraphOutput, GraphUse, KeyTypes, Traverse};
 use graphite_catalog::SystemTable;
 use graphite_functions::{Aggregate, SetFunction};
 use graphite_storage::catalog::Object;
@@ -126,24 +126,6 @@ pub(crate) struct LockTarget {
     pub scan: Scan,
     pub mode: RowLock,
     pub when_locked: WhenLocked,
-}
-
-#[derive(Debug)]
-pub(crate) struct Traverse {
-    pub graph: Arc<Object>,
-    /// One key, or an array of them.
-    pub start: Expr,
-    /// The edge table, with the edge filter.
-    pub edges: Scan,
-    /// The vertex table, if there is a vertex filter.
-    pub vertices: Option<Scan>,
-    pub min_depth: Expr,
-    pub max_depth: Expr,
-    pub direction: Expr,
-    pub vertex: Column,
-    pub depth: Column,
-    /// About how many rows it gives, where that matters.
-    pub rows: f64,
 }
 
 #[derive(Clone, Debug)]

@@ -57,11 +57,7 @@ impl Plan {
                 calls.iter().flat_map(|(_, _, arguments)| arguments).collect()
             }
             Self::Traverse(node) => {
-                [&node.start, &node.min_depth, &node.max_depth, &node.direction]
-                    .into_iter()
-                    .chain(&node.edges.filters)
-                    .chain(node.vertices.iter().flat_map(|scan| &scan.filters))
-                    .collect()
+                node.run_arguments().into_iter().chain(node.graph.exprs()).collect()
             }
             Self::GraphCall(call) => call.exprs().collect(),
             Self::Filter { condition, .. } | Self::Lock { recheck: condition, .. } => {
@@ -114,8 +110,8 @@ impl Plan {
             Self::Functions { calls, ordinality } => {
                 calls.iter().map(|call| call.0).chain(*ordinality).collect()
             }
-            Self::Traverse(node) => vec![node.vertex, node.depth],
-            Self::GraphCall(call) => call.columns.clone(),
+            Self::Traverse(node) => node.columns.clone(),
+            Self::GraphCall(call) => call.columns.iter().map(|(_, column)| *column).collect(),
             Self::Compute { columns, .. } => first(columns).collect(),
             Self::Aggregate { keys, calls, .. } => first(keys).chain(first(calls)).collect(),
             Self::Window { calls, .. } => first(calls).collect(),
@@ -156,10 +152,12 @@ impl Plan {
             node.exprs().into_iter().for_each(|expr| expr.add_columns(&mut read));
             made.extend(node.own_columns());
             match node {
-                Self::Traverse(node) => made.extend(
-                    [&node.edges].into_iter().chain(&node.vertices).flat_map(|scan| &scan.columns),
-                ),
-                Self::GraphCall(call) => made.extend(call.scans().flat_map(|scan| &scan.columns)),
+                Self::Traverse(node) => {
+                    made.extend(node.graph.scans().flat_map(|scan| &scan.columns))
+                }
+                Self::GraphCall(call) => {
+                    made.extend(call.graph.scans().flat_map(|scan| &scan.columns))
+                }
                 Self::Shared { subplan, .. } => read.extend(&subplan.parameters),
                 Self::Recursive { terms, .. } => {
                     read.extend(terms.iter().flat_map(|term| &term.parameters))

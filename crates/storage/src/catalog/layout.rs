@@ -20,13 +20,16 @@ pub struct IndexLayout {
     pub unique: bool,
 }
 
-/// Two columns that share a vertex dictionary.
+/// The two columns that hold edges' ends. They share a dictionary unless they are apart.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct EdgeLayout {
     pub source: usize,
     pub destination: usize,
     pub type_column: Option<usize>,
     pub index: GraphIndex,
+    /// Whether the ends are keys of different vertex tables.
+    #[serde(default)]
+    pub apart: bool,
 }
 
 impl EdgeLayout {
@@ -36,6 +39,7 @@ impl EdgeLayout {
             destination: edges.destination.column,
             type_column: edges.type_column,
             index: graph.design.index,
+            apart: edges.source.vertex_table != edges.destination.vertex_table,
         }
     }
 }
@@ -122,7 +126,7 @@ impl Layout {
     pub(crate) fn dictionary_groups(&self) -> Vec<Vec<usize>> {
         let mut groups: Vec<Vec<usize>> =
             (0..self.columns.len()).map(|column| vec![column]).collect();
-        for edges in &self.edges {
+        for edges in self.edges.iter().filter(|edges| !edges.apart) {
             let [source, destination] = [edges.source, edges.destination].map(|column| {
                 groups.iter().position(|group| group.contains(&column)).expect("a grouped column")
             });

@@ -1,26 +1,18 @@
 //! The delta's edges as vertex codes, chained by vertex in both directions.
 
-use std::hash::BuildHasher;
-
-use foldhash::fast::RandomState;
-use hashbrown::HashTable;
-use parking_lot::RwLock;
-
-use super::{AppendList, Cells, MarkSlice, Marks};
+use super::vertex_keys::VertexKeys;
+use super::{Cells, MarkSlice, Marks};
+use crate::Datum;
 use crate::catalog::EdgeLayout;
-use crate::encoding::Values;
 use crate::graph::{Direction, VertexCode};
 use crate::main_store::Main;
-use crate::{Datum, DatumRef};
 
 #[derive(Debug)]
 pub(crate) struct DeltaEdges {
     columns: [usize; 2],
-    /// The main's vertex dictionary. Keys that it lacks get the codes after its own.
-    dictionary: Values,
-    new_keys: AppendList<Datum>,
-    new_codes: RwLock<HashTable<(u64, VertexCode)>>,
-    hasher: RandomState,
+    sources: VertexKeys,
+    /// `None` if they share the sources' codes.
+    destinations: Option<VertexKeys>,
     /// By [`Direction`], for the end that a step leaves from.
     sides: [Side; 2],
 }
@@ -41,14 +33,13 @@ struct Side {
 
 impl DeltaEdges {
     pub fn new(main: &Main, layout: &EdgeLayout) -> Self {
-        let codes = main.columns[layout.source].values.len() + 1;
+        let columns = [layout.source, layout.destination];
+        let keys = |column: usize| VertexKeys::new(main.columns[column].values.clone());
         Self {
-            columns: [layout.source, layout.destination],
-            dictionary: main.columns[layout.source].values.clone(),
-            new_keys: AppendList::default(),
-            new_codes: RwLock::default(),
-            hasher: RandomState::default(),
-            sides: [(); 2].map(|()| Side {
+            columns,
+            sources: keys(layout.source),
+            destinations: layout.apart.then(|| keys(layout.destination)),
+            sides: columns.map(|column| main.columns[column].values.len() + 1).map(|codes| Side {
                 has_rows: Marks::new(codes),
                 has_marks: Marks::new(codes),
                 ..Side::default()
@@ -56,37 +47,23 @@ impl DeltaEdges {
         }
     }
 
-    /// One more than the greatest code.
-    pub fn code_count(&self) -> usize {
-        1 + self.dictionary.len() + self.new_keys.len()
-    }
-
-    pub fn encode(&self, key: DatumRef) -> Option<VertexCode> {
-        if let Some(code) = self.dictionary.encode(key) {
-            return Some(VertexCode(code));
-        }
-        let hash = self.hasher.hash_one(key);
-        let same = |entry: &(u64, VertexCode)| entry.0 == hash && self.decode(entry.1) == key;
-        self.new_codes.read().find(hash, same).map(|entry| entry.1)
-    }
-
+    /// The keys of the end that a step in `direction` leaves from.
     #[inline]
-    pub fn decode(&self, code: VertexCode) -> DatumRef<'_> {
-        match code.index().checked_sub(1 + self.dictionary.len()) {
-            Some(index) => self.new_keys.get(index).as_ref(),
-            None => self.dictionary.decode(code.0),
-        }
+    pub fn keys(&self, direction: Direction) -> &VertexKeys {
+        let own = self.destinations.as_ref().filter(|_| direction == Direction::Backward);
+        own.unwrap_or(&self.sources)
     }
 
     pub fn append(&self, row: usize, values: &[Datum]) {
-        let ends = self.columns.map(|column| self.code_for(&values[column]));
+        let keys = [Direction::Forward, Direction::Backward].map(|end| self.keys(end));
+        let ends = [0, 1].map(|end| keys[end].code_for(&values[self.columns[end]]));
         for (side, vertex) in self.sides.iter().zip(ends) {
             side.vertex.set(row, vertex.0);
         }
-        for (side, vertex) in self.sides.iter().zip(ends) {
+        for ((side, vertex), keys) in self.sides.iter().zip(ends).zip(keys) {
             side.previous.set(row, side.newest.get(vertex.index()));
             side.newest.set(vertex.index(), row as u32 + 1);
-            if vertex.index() <= self.dictionary.len() {
+            if vertex.index() <= keys.dictionary().len() {
                 side.has_rows.insert(vertex.index());
             }
         }
@@ -106,19 +83,6 @@ impl DeltaEdges {
     #[inline]
     pub fn vertices_with_rows(&self, direction: Direction) -> MarkSlice<'_> {
         self.sides[direction as usize].has_rows.slice()
-    }
-
-    fn code_for(&self, key: &Datum) -> VertexCode {
-        if *key == Datum::Null {
-            return VertexCode::NULL;
-        }
-        self.encode(key.as_ref()).unwrap_or_else(|| {
-            let code = VertexCode::new(self.code_count());
-            self.new_keys.push(key.clone());
-            let hash = self.hasher.hash_one(key.as_ref());
-            self.new_codes.write().insert_unique(hash, (hash, code), |entry| entry.0);
-            code
-        })
     }
 
     /// The end of `row` that a step in `direction` leaves from.

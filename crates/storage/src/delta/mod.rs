@@ -6,6 +6,7 @@
 mod edges;
 mod growing;
 mod key_index;
+mod vertex_keys;
 
 pub(crate) use edges::DeltaEdges;
 pub use growing::MarkSlice;

@@ -1,37 +1,69 @@
-//! Counting what a snapshot sees of a graph.
+//! Counting what a snapshot sees of an edge table.
 
-use super::{Direction, GraphView, VertexCode};
-use crate::Bitmap;
+use super::{Direction, EdgeView, VertexCode};
+use crate::{Bitmap, RowPosition};
 
 const ROWS_AT_A_TIME: usize = 1 << 16;
+const ENDS: [Direction; 2] = [Direction::Forward, Direction::Backward];
 
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Default)]
 pub struct Census {
     pub edges: usize,
     /// The edges whose ends are both vertices.
     pub followed: usize,
-    /// The vertices that are an end of an edge.
-    pub ends: usize,
 }
 
-impl GraphView {
+impl EdgeView {
     /// Reads every edge.
     pub fn census(&self) -> Census {
-        self.count().0
+        let [sources, destinations] = ENDS.map(|end| {
+            let mut codes: Vec<_> = (1..self.code_count(end)).map(VertexCode::new).collect();
+            self.retain_vertices(end, &mut codes);
+            let mut is_vertex = Bitmap::empty(self.code_count(end));
+            codes.iter().for_each(|code| is_vertex.insert(code.index()));
+            is_vertex
+        });
+        let mut census = Census::default();
+        self.for_each_visible(|source, destination| {
+            census.edges += 1;
+            census.followed +=
+                usize::from(sources.contains(source) && destinations.contains(destination));
+        });
+        census
     }
 
-    /// The census, and which codes are its `ends`.
-    pub(super) fn count(&self) -> (Census, Bitmap) {
-        let mut codes: Vec<VertexCode> = (1..self.code_count).map(VertexCode::new).collect();
-        self.retain_vertices(&mut codes);
-        let (mut is_vertex, mut is_end) =
-            (Bitmap::empty(self.code_count), Bitmap::empty(self.code_count));
-        codes.iter().for_each(|code| is_vertex.insert(code.index()));
-        let (main_len, len, mut edges, mut followed) =
-            (self.edges.main_len(), self.edges.positions(), 0, 0);
+    /// The codes that are an end of a visible edge, where both ends have the same codes.
+    pub(super) fn used_codes(&self) -> Bitmap {
+        let mut used = Bitmap::empty(self.code_count(Direction::Forward));
+        let [Some(forward), Some(backward)] =
+            ENDS.map(|end| self.adjacency(end).filter(|_| self.edges.sees_whole_main()))
+        else {
+            self.for_each_visible(|source, destination| {
+                used.insert(source);
+                used.insert(destination);
+            });
+            used.remove(VertexCode::NULL.index());
+            return used;
+        };
+        let directories = [forward, backward].map(|adjacency| adjacency.index.directory.slice());
+        (1..self.main_code_count(Direction::Forward))
+            .filter(|&code| directories.iter().any(|directory| !directory.span(code).is_empty()))
+            .for_each(|code| used.insert(code));
+        for row in 0..self.delta_len() {
+            if self.edges.is_visible(RowPosition::new(self.edges.main_len() + row)) {
+                ENDS.iter().for_each(|&end| used.insert(self.delta_near_end(row, end).index()));
+            }
+        }
+        used.remove(VertexCode::NULL.index());
+        used
+    }
+
+    /// Visits the codes of each visible edge's source and destination.
+    fn for_each_visible(&self, mut visit: impl FnMut(usize, usize)) {
+        let (main_len, len) = (self.edges.main_len(), self.edges.positions());
         for start in (0..len).step_by(ROWS_AT_A_TIME) {
             let end = len.min(start + ROWS_AT_A_TIME);
-            let ends = [Direction::Forward, Direction::Backward].map(|direction| {
+            let [sources, destinations] = ENDS.map(|direction| {
                 let mut codes = Vec::new();
                 self.near_ends(direction)
                     .unpack(start.min(main_len)..end.min(main_len), &mut codes);
@@ -42,15 +74,9 @@ impl GraphView {
                 codes
             });
             for row in self.edges.visibility(start..end).ones() {
-                let present = ends
-                    .iter()
-                    .map(|codes| codes[row] as usize)
-                    .filter(|&code| is_vertex.contains(code));
-                edges += 1;
-                followed += usize::from(present.inspect(|&code| is_end.insert(code)).count() == 2);
+                visit(sources[row] as usize, destinations[row] as usize);
             }
         }
-        (Census { edges, followed, ends: is_end.count() }, is_end)
     }
 
     /// The bytes of the main's graph index, beyond the table's own columns.

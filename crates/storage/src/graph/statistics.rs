@@ -60,11 +60,12 @@ impl Degrees {
         self.histogram.iter().sum()
     }
 
-    fn collect(own: &Adjacency, other: &Adjacency) -> Self {
+    fn collect(own: &Adjacency, other: &Adjacency, apart: bool) -> Self {
         let (own, other) = (own.index.directory.slice(), other.index.directory.slice());
         let (mut degrees, mut onward, mut arrivals) = (Self::default(), 0.0, 0);
         for code in 1..own.len() - 1 {
-            let (degree, arriving) = (own.span(code).len(), other.span(code).len());
+            let degree = own.span(code).len();
+            let arriving = if apart { degree.min(1) } else { other.span(code).len() };
             onward += degree as f64 * arriving as f64;
             arrivals += arriving;
             let Some(bucket) = degree.checked_ilog2() else { continue };
@@ -83,21 +84,26 @@ impl Degrees {
 }
 
 impl EdgeStatistics {
-    pub(crate) fn collect(adjacency: &[Adjacency; 2]) -> Self {
+    /// If the ends' codes are `apart`, no edge goes on from another.
+    pub(crate) fn collect(adjacency: &[Adjacency; 2], apart: bool) -> Self {
         let [forward, backward] = adjacency;
         let (sources, destinations) = (&forward.index.directory, &backward.index.directory);
         let both_null = sources.span(0).filter(|&slot| forward.neighbours.get(slot) == 0).count();
         let edges = forward.neighbours.len() + both_null
             - sources.span(0).len()
             - destinations.span(0).len();
+        let degrees: [Degrees; 2] = rayon::join(
+            || Degrees::collect(forward, backward, apart),
+            || Degrees::collect(backward, forward, apart),
+        )
+        .into();
+        if apart {
+            let vertices = degrees.iter().map(Degrees::vertices).sum();
+            return Self { edges, vertices, degrees, diameter: edges.min(1), ..Self::default() };
+        }
         let has_edge =
             |code: &usize| !sources.span(*code).is_empty() || !destinations.span(*code).is_empty();
         let vertices = (1..sources.len() - 1).filter(has_edge).count();
-        let degrees = rayon::join(
-            || Degrees::collect(forward, backward),
-            || Degrees::collect(backward, forward),
-        )
-        .into();
         let mut statistics = Self { edges, vertices, degrees, ..Self::default() };
 
         // A vertex that points at the greatest hub reaches the bulk of the graph if any does.

@@ -117,13 +117,15 @@ impl Incidence {
 
 impl TransitionGraph {
     /// `ends` are the codes of the source and destination columns. If the rows are `clustered`
-    /// by source, a fragment grows until it holds all of its last vertex's edges.
+    /// by source, a fragment grows until it holds all of its last vertex's edges. If the
+    /// ends' codes are `apart`, no walk goes on in this table, and there are no transitions.
     pub(crate) fn build(
         ends: [&[u32]; 2],
         code_count: usize,
         fragment_size: usize,
         false_positive_rate: f64,
         clustered: bool,
+        apart: bool,
     ) -> Self {
         let (sources, mut bounds, mut end) = (ends[0], vec![0], 0);
         while end < sources.len() {
@@ -136,8 +138,9 @@ impl TransitionGraph {
         let incidence = |end: usize| Incidence::new(ends[end], &bounds, code_count);
         let (sources, destinations) = rayon::join(|| incidence(0), || incidence(1));
         let is_hub = |code: u32| {
-            sources.fragments_of(code).len().min(destinations.fragments_of(code).len())
-                > MOST_FRAGMENTS_OF_A_VERTEX
+            !apart
+                && sources.fragments_of(code).len().min(destinations.fragments_of(code).len())
+                    > MOST_FRAGMENTS_OF_A_VERTEX
         };
         let side = |near: &Incidence, far: &Incidence| {
             let (mut last_seen, mut directory, mut successors) =
@@ -145,7 +148,7 @@ impl TransitionGraph {
             for (fragment, codes) in far.codes.iter().enumerate() {
                 let reached = codes
                     .iter()
-                    .filter(|&&code| !is_hub(code))
+                    .filter(|&&code| !apart && !is_hub(code))
                     .flat_map(|&code| near.fragments_of(code));
                 successors.extend(reached.filter(|&&next| {
                     std::mem::replace(&mut last_seen[next as usize], fragment) != fragment
@@ -272,7 +275,8 @@ mod tests {
             spokes.clone().map(|spoke| if spoke % 2 == 0 { 1 } else { spoke }).collect();
         let destinations: Vec<u32> =
             spokes.map(|spoke| if spoke % 2 == 0 { spoke } else { 1 }).collect();
-        let index = TransitionGraph::build([&sources, &destinations], 10_002, 2, 0.01, false);
+        let index =
+            TransitionGraph::build([&sources, &destinations], 10_002, 2, 0.01, false, false);
         assert!(index.is_hub(VertexCode(1)) && !index.is_hub(VertexCode(2)));
         assert_eq!(
             (index.fragments().len(), index.transition_count(Direction::Forward)),
@@ -282,8 +286,14 @@ mod tests {
 
     #[test]
     fn a_clustered_fragment_holds_all_of_a_vertex() {
-        let index =
-            TransitionGraph::build([&[1, 1, 1, 2, 3, 3], &[2, 2, 3, 3, 1, 1]], 4, 2, 0.01, true);
+        let index = TransitionGraph::build(
+            [&[1, 1, 1, 2, 3, 3], &[2, 2, 3, 3, 1, 1]],
+            4,
+            2,
+            0.01,
+            true,
+            false,
+        );
         assert_eq!(
             index.fragments().map(|fragment| index.rows(fragment)).collect::<Vec<_>>(),
             [0..3, 3..6]

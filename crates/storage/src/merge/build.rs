@@ -147,9 +147,9 @@ fn build_index(coded: &[Option<Coded>], columns: &[usize]) -> (Index, Option<Vec
     (Index { directory, rows: packed_rows }, rows)
 }
 
-/// An index on edges whose ends have these codes, none above `greatest`.
-pub(crate) fn adjacency_of(near: &[u32], far: &[u32], greatest: usize) -> Adjacency {
-    let key = SortKey { codes: near, greatest };
+/// An index on edges whose ends have these codes, with the greatest code of each.
+pub(crate) fn adjacency_of(near: &[u32], far: &[u32], greatest: [usize; 2]) -> Adjacency {
+    let (key, greatest) = (SortKey { codes: near, greatest: greatest[0] }, greatest[1]);
     let rows = sorted_rows(&[key]);
     let neighbours = rows.as_ref().map_or_else(
         || Packed::from_codes(greatest, far),
@@ -186,7 +186,7 @@ fn build_edges(
         || adjacency(layout.destination, layout.source),
     );
     let adjacency = [forward, backward];
-    let mut statistics = EdgeStatistics::collect(&adjacency);
+    let mut statistics = EdgeStatistics::collect(&adjacency, layout.apart);
     let codes: Vec<_> = coded.iter().map(|column| Some(&column.as_ref()?.codes[..])).collect();
     statistics.describe(&codes, layout.type_column);
     let (sources, destinations) = (keyed(coded, layout.source), keyed(coded, layout.destination));
@@ -195,11 +195,12 @@ fn build_edges(
             let ends = [&sources.codes[..], &destinations.codes];
             Some(TransitionGraph::build(
                 ends,
-                sources.values.len() + 1,
+                sources.values.len().max(destinations.values.len()) + 1,
                 (fragment_size as usize)
                     .max(sources.codes.len().div_ceil(GraphIndex::MOST_FRAGMENTS)),
                 false_positive_rate,
                 clustered,
+                layout.apart,
             ))
         }
         GraphIndex::Exact | GraphIndex::None => None,

@@ -133,6 +133,7 @@ impl Generation {
                 self.main.find(&adjacency.index, &[column], &[key], &mut visit);
                 let delta = &self.delta.edges[number];
                 let rows = delta
+                    .keys(direction)
                     .encode(key)
                     .into_iter()
                     .flat_map(|vertex| delta.rows_from(vertex, direction));

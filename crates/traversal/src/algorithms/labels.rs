@@ -2,17 +2,20 @@
 
 use std::cmp::Reverse;
 
+use graphite_storage::graph::VertexCode;
+
 use super::Population;
 use crate::{Heading, Result};
 
 /// Each takes the commonest label at the far ends of its edges, in or out, and of those the least.
-pub fn propagate_labels(population: &Population, iterations: u32) -> Result<Vec<u32>> {
-    let mut labels: Vec<u32> = (0..population.members.len() as u32).collect();
+pub fn propagate_labels(population: &Population, iterations: u32) -> Result<Vec<VertexCode>> {
+    // A label is a member's place in their order.
+    let (members, mut labels) = (&population.members.codes, vec![0; population.code_count()]);
+    (0..).zip(members).for_each(|(place, member)| labels[member.index()] = place);
     let mut next = labels.clone();
     for _ in 0..iterations {
-        population.fill(&mut next, |member, heard| {
-            population
-                .for_each_neighbour(member, Heading::Both, |other| heard.push(labels[other]))?;
+        population.fill(&mut next, |edges, member, heard| {
+            edges.for_each(member, Heading::Both, |other| heard.push(labels[other]))?;
             heard.sort_unstable();
             let commonest = heard.chunk_by(|a, b| a == b).min_by_key(|equal| Reverse(equal.len()));
             Ok(commonest.map_or(labels[member], |equal| equal[0]))
@@ -22,5 +25,6 @@ pub fn propagate_labels(population: &Population, iterations: u32) -> Result<Vec<
         }
         std::mem::swap(&mut labels, &mut next);
     }
-    Ok(labels)
+    let member = |place: u32| members.get(place as usize).copied().unwrap_or(VertexCode::NULL);
+    Ok(labels.into_iter().map(member).collect())
 }

@@ -11,7 +11,7 @@ mod unvisited_scan;
 use std::ops::Range;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
-use graphite_storage::graph::{Direction, GraphView, VertexCode};
+use graphite_storage::graph::{Direction, EdgeView, VertexCode};
 use graphite_storage::{Bitmap, MarkSlice, RowPosition};
 
 use crate::active::ActiveEdges;
@@ -32,7 +32,7 @@ pub(crate) struct Ls {
 
 /// What one thread reads and writes while it scans.
 struct Scanner<'a> {
-    graph: &'a GraphView,
+    graph: &'a EdgeView,
     active: &'a ActiveEdges,
     doubtful: Option<MarkSlice<'a>>,
     kernel: Kernel,
@@ -49,20 +49,23 @@ struct Worker {
 
 impl Operator for Ls {
     fn expand(&self, level: &mut Level) -> Result<Reads> {
-        let (graph, codes) = (level.graph, level.graph.code_count());
+        let (graph, codes) = (level.graph, level.graph.code_count(level.near()));
         let mut frontier = Scratch::new(codes);
         level.frontier.iter().for_each(|vertex| frontier.insert(vertex.index()));
         let (partitions, taken) = (self.partitions(level), AtomicUsize::new(0));
         let threads = self.threads.clamp(1, partitions.len().max(1));
         let mut workers: Vec<_> = (0..threads)
-            .map(|_| Worker { found: Scratch::new(codes), outcome: Ok(Reads::default()) })
+            .map(|_| Worker {
+                found: Scratch::new(graph.code_count(level.far())),
+                outcome: Ok(Reads::default()),
+            })
             .collect();
         let shared = &*level;
         run_each(&mut workers, |worker| {
             let (frontier, visited, found) =
                 (frontier.words(), shared.visited.words(), worker.found.words_mut());
             // Starting from the visited set lets one test rule out both old vertices and repeats.
-            let words = graph.main_code_count().div_ceil(64);
+            let words = graph.main_code_count(shared.far()).div_ceil(64);
             found[..words].copy_from_slice(&visited[..words]);
             let mut scanner = Scanner {
                 graph,
@@ -116,7 +119,7 @@ impl Ls {
         };
         match (self.scan, level.active.ranges()) {
             (Scan::Unvisited, _) => {
-                split(0..level.graph.main_code_count(), PARTITION_VERTICES).collect()
+                split(0..level.graph.main_code_count(level.far()), PARTITION_VERTICES).collect()
             }
             (Scan::Frontier, Some(ranges)) => {
                 ranges.iter().flat_map(|rows| split(rows.clone(), PARTITION_ROWS)).collect()
@@ -130,7 +133,7 @@ impl Ls {
 
 /// Moves what the threads found into the level, and leaves their bitmaps empty.
 fn merge(level: &mut Level, mut bitmaps: Vec<Scratch>) {
-    let words = level.graph.main_code_count().div_ceil(64);
+    let words = level.graph.main_code_count(level.far()).div_ceil(64);
     let mut all = bitmaps.pop().expect("one thread at least");
     for mut other in bitmaps {
         for (word, other) in all.words_mut()[..words].iter_mut().zip(other.words_mut()) {

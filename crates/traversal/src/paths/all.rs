@@ -2,8 +2,7 @@
 
 use std::sync::Arc;
 
-use graphite_storage::RowPosition;
-use graphite_storage::graph::VertexCode;
+use graphite_storage::graph::{EdgeId, VertexCode};
 
 use super::vertex_map::VertexMap;
 use super::{Arrival, Paths, Question, Route};
@@ -11,7 +10,7 @@ use crate::Result;
 
 #[derive(Clone, Copy)]
 struct Branch {
-    edge: RowPosition,
+    edge: EdgeId,
     arrival: Arrival,
 }
 
@@ -23,6 +22,7 @@ struct AllPaths {
     /// The ways on from each vertex of the path that have not been tried, the deepest last.
     branches: Vec<Branch>,
     is_expanded: bool,
+    edges: Vec<(EdgeId, VertexCode)>,
 }
 
 fn distances(question: &Question) -> Result<VertexMap<u32>> {
@@ -31,18 +31,19 @@ fn distances(question: &Question) -> Result<VertexMap<u32>> {
     let (mut distances, mut frontier, mut depth) =
         (VertexMap::new(codes, u32::MAX), Vec::from_iter(targets.iter().copied()), 0);
     frontier.iter().for_each(|&target| distances.set(target, 0));
+    let mut edges = Vec::new();
     // A start's own distance is never asked for.
     while !frontier.is_empty() && depth + 1 < question.max_depth {
         depth += 1;
         for vertex in std::mem::take(&mut frontier) {
             network.interrupt.check()?;
-            network.for_each_edge(vertex, network.heading.reverse(), |_, far| {
+            network.list_edges(vertex, network.heading.reverse(), &mut edges)?;
+            for &(_, far) in &edges {
                 if distances.get(far) == u32::MAX && network.admits(far)? {
                     distances.set(far, depth);
                     frontier.push(far);
                 }
-                Ok(())
-            })?;
+            }
         }
     }
     Ok(distances)
@@ -59,10 +60,11 @@ pub fn all_paths(
             path: Vec::new(),
             is_on_path: VertexMap::new(question.network.graph.code_count(), false),
             branches: vec![Branch {
-                edge: RowPosition(0),
+                edge: EdgeId(0),
                 arrival: Arrival { target: start, depth: 0, cost: 0.0 },
             }],
             is_expanded: true,
+            edges: Vec::new(),
         }) as Box<dyn Paths>
     })
 }
@@ -73,7 +75,8 @@ impl AllPaths {
         if from.depth >= question.max_depth || question.only_target() == Some(from.target) {
             return Ok(());
         }
-        network.for_each_edge(from.target, network.heading, |edge, target| {
+        network.list_edges(from.target, network.heading, &mut self.edges)?;
+        for &(edge, target) in &self.edges {
             let distance = self.distances.get(target);
             let is_near = distance != u32::MAX && distance < question.max_depth - from.depth;
             if is_near
@@ -87,8 +90,8 @@ impl AllPaths {
                     arrival: Arrival { target, depth: from.depth + 1, cost },
                 });
             }
-            Ok(())
-        })
+        }
+        Ok(())
     }
 }
 

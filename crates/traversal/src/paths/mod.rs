@@ -5,10 +5,12 @@ mod search;
 mod shortest;
 mod vertex_map;
 
+use std::sync::Arc;
+
 pub use all::all_paths;
 use foldhash::HashSet;
 use graphite_storage::RowPosition;
-use graphite_storage::graph::VertexCode;
+use graphite_storage::graph::{EdgeId, VertexCode};
 pub use shortest::shortest_paths;
 
 use crate::{FilterError, Network, Result};
@@ -18,9 +20,9 @@ pub type Weight = Box<dyn Fn(RowPosition) -> Result<Option<f64>, FilterError> + 
 
 /// Which paths are wanted.
 pub struct Question {
-    pub network: Network,
-    /// Without one, every edge costs 1.
-    pub weight: Option<Weight>,
+    pub network: Arc<Network>,
+    /// One for each followed edge table. Without them, every edge costs 1.
+    pub weights: Option<Arc<[Weight]>>,
     /// `None` is every vertex.
     pub targets: Option<HashSet<VertexCode>>,
     pub max_depth: u32,
@@ -29,8 +31,15 @@ pub struct Question {
 
 impl Question {
     #[inline]
-    fn weigh(&self, edge: RowPosition) -> Result<Option<f64>> {
-        Ok(self.weight.as_ref().map_or(Ok(Some(1.0)), |weight| weight(edge))?)
+    fn weigh(&self, edge: EdgeId) -> Result<Option<f64>> {
+        Ok(match self.weights.as_deref() {
+            None => Some(1.0),
+            Some([only]) => only(RowPosition(edge.0))?,
+            Some(weights) => {
+                let (table, row) = self.network.graph.locate_edge(edge);
+                weights[table](row)?
+            }
+        })
     }
 
     fn is_target(&self, vertex: VertexCode) -> bool {
@@ -54,7 +63,7 @@ pub struct Arrival {
 #[derive(Clone, Debug, Default)]
 pub struct Route {
     pub vertices: Vec<VertexCode>,
-    pub edges: Vec<RowPosition>,
+    pub edges: Vec<EdgeId>,
 }
 
 /// Paths that are found as they are asked for. The first may have no edge.

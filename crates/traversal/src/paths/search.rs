@@ -7,8 +7,7 @@
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
-use graphite_storage::RowPosition;
-use graphite_storage::graph::VertexCode;
+use graphite_storage::graph::{EdgeId, VertexCode};
 
 use super::vertex_map::VertexMap;
 use super::{Question, Route};
@@ -24,7 +23,7 @@ pub(super) struct Label {
     pub vertex: VertexCode,
     pub depth: u32,
     pub cost: f64,
-    edge: RowPosition,
+    edge: EdgeId,
     parent: u32,
 }
 
@@ -49,6 +48,7 @@ pub(super) struct Search {
     pub max_cost: f64,
     is_weighted: bool,
     revisits: bool,
+    edges: Vec<(EdgeId, VertexCode)>,
 }
 
 impl Search {
@@ -58,7 +58,8 @@ impl Search {
         heading: Heading,
         exempt: VertexCode,
     ) -> Self {
-        let (codes, is_weighted) = (question.network.graph.code_count(), question.weight.is_some());
+        let (codes, is_weighted) =
+            (question.network.graph.code_count(), question.weights.is_some());
         let mut states = VertexMap::new(codes, State { best: NONE, expanded: NONE });
         states.set(root, State { best: 0, expanded: NONE });
         Self {
@@ -66,7 +67,7 @@ impl Search {
                 vertex: root,
                 depth: 0,
                 cost: 0.0,
-                edge: RowPosition(0),
+                edge: EdgeId(0),
                 parent: NONE,
             }],
             states,
@@ -77,11 +78,12 @@ impl Search {
             max_cost: question.max_cost,
             is_weighted,
             revisits: Self::revisits(question),
+            edges: Vec::new(),
         }
     }
 
     pub fn revisits(question: &Question) -> bool {
-        question.weight.is_some()
+        question.weights.is_some()
             && (question.max_depth as usize) < question.network.graph.code_count()
     }
 
@@ -125,16 +127,17 @@ impl Search {
         if from.depth >= question.max_depth {
             return Ok(());
         }
-        network.for_each_edge(from.vertex, self.heading, |edge, vertex| {
+        network.list_edges(from.vertex, self.heading, &mut self.edges)?;
+        for &(edge, vertex) in &self.edges {
             let (state, depth) = (self.states.get(vertex), from.depth + 1);
             match state.best {
                 NONE if vertex == self.exempt || network.admits(vertex)? => {}
                 NONE => {
                     self.states.set(vertex, State { best: BARRED, ..state });
-                    return Ok(());
+                    continue;
                 }
-                BARRED => return Ok(()),
-                _ if !self.is_weighted => return Ok(()),
+                BARRED => continue,
+                _ if !self.is_weighted => continue,
                 _ => {}
             }
             let Some(cost) = question
@@ -142,7 +145,7 @@ impl Search {
                 .map(|weight| from.cost + weight)
                 .filter(|cost| *cost <= self.max_cost)
             else {
-                return Ok(());
+                continue;
             };
             let best = self.labels.get(state.best as usize);
             let is_cheapest = best.is_none_or(|best| (cost, depth) < (best.cost, best.depth));
@@ -156,8 +159,8 @@ impl Search {
                     self.states.set(vertex, State { best: new, ..state });
                 }
             }
-            Ok(())
-        })
+        }
+        Ok(())
     }
 
     /// The path from a label back to the root.

@@ -73,8 +73,8 @@ fn meet(question: &Question, searches: &mut [Search; 2]) -> Result<Option<[usize
     while let [Some(ahead), Some(behind)] = searches.each_ref().map(Search::peek) {
         // Every path that has not been met is at least this long.
         let (cost, depth) = (ahead.cost + behind.cost, ahead.depth + behind.depth);
-        let is_too_long =
-            cost > searches[0].max_cost || question.weight.is_none() && depth >= question.max_depth;
+        let is_too_long = cost > searches[0].max_cost
+            || question.weights.is_none() && depth >= question.max_depth;
         if is_too_long || best.is_some_and(|(least, _)| (cost, depth) >= least) {
             break;
         }

@@ -92,7 +92,7 @@ impl Query {
         drivers.extend([Policy::Auto, Policy::Ls, Policy::Fi].map(Driver::Optimizer));
         for driver in drivers {
             for kernel in [Kernel::Simd, Kernel::Portable] {
-                let graph = GraphView::new(snapshot, definition);
+                let graph = GraphView::new(snapshot, definition, |_| true).unwrap();
                 let found = self.traverse(graph, self.controller(driver, index), kernel);
                 assert!(
                     found == expected,
@@ -133,14 +133,14 @@ impl Query {
             ..Configuration::new(controller, Arc::default())
         };
         if let Some(condition) = self.condition {
-            let edges = graph.edge_table().clone();
-            configuration.filter = Some(Box::new(Filter { condition, edges }));
+            let edges = graph.edges()[0].edge_table().clone();
+            configuration.tables[0].filter = Some(Box::new(Filter { condition, edges }));
         }
         let (mut starts, mut found) = (Vec::new(), Answer::new());
         for key in &self.starts {
-            if let Some(code) = graph.encode(key.as_ref()) {
+            if let Some(code) = graph.encode(0, key.as_ref()) {
                 starts.push(code);
-            } else if self.min_depth == 0 && graph.has_vertex(key.as_ref()) {
+            } else if self.min_depth == 0 && graph.has_vertex(0, key.as_ref()) {
                 // A vertex without edges has no code, so the caller reports it.
                 found.push((0, key.clone()));
             }

@@ -84,18 +84,18 @@ pub fn run(workload: Workload, datasets: impl Iterator<Item = Result<Dataset>>) 
 /// any start; and the time taken.
 fn estimate_and_measure(store: &Store, start: u32, depth: u32, policy: Policy) -> Result<[f64; 3]> {
     let graph = store.view();
-    let rows_in_range = graph.edge_table().main_len();
+    let rows_in_range = graph.edges()[0].edge_table().main_len();
     let outlook = Outlook {
-        graph: &graph,
+        graph: &graph.edges()[0],
         heading: Heading::Forward,
         depths: 1..=depth,
         filter: None,
         rows_in_range,
         policy,
     };
-    let starts = graph.encode(DatumRef::Word(start.into())).into_iter().collect();
-    let [explained, planned] =
-        [outlook.forecast_from(starts, None), outlook.forecast(1.0)].map(|forecast| {
+    let starts = graph.encode(0, DatumRef::Word(start.into())).into_iter().collect();
+    let [explained, planned] = [outlook.forecast_from(&graph, starts, None), outlook.forecast(1.0)]
+        .map(|forecast| {
             if policy == Policy::Ls {
                 Ok(forecast.costs.ls)
             } else {

@@ -47,7 +47,7 @@ pub fn run(workload: Workload, datasets: impl Iterator<Item = Dataset>) -> Resul
                 timed(|| traverse(stores[side].view(), starts[case], configuration))
             })?);
             for (side, (store, &time)) in stores.iter().zip(&medians).enumerate() {
-                let share = 100.0 * store.view().index_bytes() as f64 / raw;
+                let share = 100.0 * store.view().edges()[0].index_bytes() as f64 / raw;
                 times.point(side, fragment_size.into(), microseconds(time));
                 sizes.point(side, fragment_size.into(), share);
                 let ratio = format!("{:.1}", time.div_duration_f64(medians[stores.len() - 1]));

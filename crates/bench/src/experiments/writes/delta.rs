@@ -36,9 +36,12 @@ fn run_on(workload: Workload, family: Family) -> Result<()> {
     let unmerged = store.view();
     store.merge();
     let merged = store.view();
-    ensure!(unmerged.delta_len() == changes, "the inserts are not in the delta");
-    ensure!(merged.delta_len() == 0, "the merge left a delta");
-    ensure!(merged.edge_table().positions() == graph.edges.len(), "the merge left dead rows");
+    ensure!(unmerged.edges()[0].delta_len() == changes, "the inserts are not in the delta");
+    ensure!(merged.edges()[0].delta_len() == 0, "the merge left a delta");
+    ensure!(
+        merged.edges()[0].edge_table().positions() == graph.edges.len(),
+        "the merge left dead rows"
+    );
 
     let mut baseline = Baseline::new(&graph);
     let short_starts = if family == Family::Road { SHORT_STARTS } else { SHORT_RMAT_STARTS };
