@@ -25,14 +25,14 @@ impl Reach {
     }
 }
 
-struct Adjacency {
+pub struct Adjacency {
     offsets: Vec<u32>,
     neighbours: Vec<u32>,
 }
 
 impl Adjacency {
     /// Each list is sorted, so that probes of a bitmap go through it in order.
-    fn new(vertices: usize, edges: impl Iterator<Item = Edge> + Clone) -> Self {
+    pub fn new(vertices: usize, edges: impl Iterator<Item = Edge> + Clone) -> Self {
         let mut offsets = vec![0u32; vertices + 1];
         for (near, _) in edges.clone() {
             offsets[near as usize] += 1;
@@ -53,8 +53,14 @@ impl Adjacency {
         Self { offsets, neighbours }
     }
 
+    /// The place of a vertex's first edge among them all.
     #[inline]
-    fn of(&self, vertex: u32) -> &[u32] {
+    pub fn first_of(&self, vertex: u32) -> usize {
+        self.offsets[vertex as usize] as usize
+    }
+
+    #[inline]
+    pub fn of(&self, vertex: u32) -> &[u32] {
         let ends = &self.offsets[vertex as usize..vertex as usize + 2];
         &self.neighbours[ends[0] as usize..ends[1] as usize]
     }

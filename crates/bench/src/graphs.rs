@@ -165,6 +165,22 @@ impl Graph {
         Self { vertices: ids.len(), edges }
     }
 
+    /// The others keep their order.
+    pub fn without_lone_vertices(mut self) -> Self {
+        let mut numbers = vec![0; self.vertices];
+        for &(from, to) in &self.edges {
+            (numbers[from as usize], numbers[to as usize]) = (1, 1);
+        }
+        self.vertices = 0;
+        for number in &mut numbers {
+            self.vertices += std::mem::replace(number, self.vertices as u32) as usize;
+        }
+        for (from, to) in &mut self.edges {
+            (*from, *to) = (numbers[*from as usize], numbers[*to as usize]);
+        }
+        self
+    }
+
     /// Draws evenly from the vertices that have an edge to another.
     pub fn starts(&self, count: usize, random: &mut impl Rng) -> Vec<u32> {
         let mut leads_on = vec![false; self.vertices];

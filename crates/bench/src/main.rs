@@ -6,6 +6,7 @@ mod embedded;
 mod experiments;
 mod footprint;
 mod graphs;
+mod plain;
 mod plot;
 mod report;
 mod servers;

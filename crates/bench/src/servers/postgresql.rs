@@ -64,6 +64,18 @@ impl PostgreSql {
         Ok(server)
     }
 
+    /// Installs Debian's package for this version, if the extension is not there.
+    pub fn add_pgrouting(&self) -> Result<()> {
+        let [version, is_there] = self.endpoint.numbers(
+            "SELECT current_setting('server_version_num')::int / 10000, count(*) \
+             FROM pg_available_extensions WHERE name = 'pgrouting'",
+        )?;
+        if is_there == 0 {
+            install_debian_package(&format!("postgresql-{version}-pgrouting"))?;
+        }
+        Ok(self.endpoint.connect()?.batch_execute("CREATE EXTENSION pgrouting CASCADE")?)
+    }
+
     fn program(&self, name: &str) -> Command {
         let path = self.programs.join(name);
         let mut program = if self.switches_user {

@@ -7,6 +7,7 @@ mod depths;
 mod files;
 mod joins;
 mod large;
+mod paths;
 mod rivals;
 mod rows;
 mod scorecard;
@@ -30,6 +31,8 @@ enum Part {
     Clients,
     /// A filtered traversal joined to names, and reads by key
     Joins,
+    /// Shortest paths, whole-graph algorithms and lateral traversals
+    Paths,
     /// R-MAT with eight times the edges
     Large,
 }
@@ -80,6 +83,12 @@ pub fn run(workload: Workload, options: &Options) -> Result<()> {
     }
     if wants(Part::Joins) {
         joins::run(workload, span, &mut card)?;
+    }
+    for dataset in options.datasets.all(workload).take_while(|_| wants(Part::Paths)) {
+        let dataset = dataset?;
+        if dataset.family != Family::Citation {
+            paths::run(dataset, workload, 2 * span, &mut card)?;
+        }
     }
     if wants(Part::Large) {
         large::run(workload, &mut card)?;

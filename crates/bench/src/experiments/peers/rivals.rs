@@ -7,16 +7,17 @@ use anyhow::Result;
 use postgres::error::SqlState;
 use postgres::{Client, Statement};
 
-use super::files::quoted;
+use super::files::{Files, quoted};
 use super::subject::Subject;
 use crate::baseline::UNBOUNDED;
+use crate::graphs::Graph;
 use crate::servers::{Endpoint, Python};
 
 pub const NAMES: [&str; 3] = ["PostgreSQL", "DuckDB", "Ladybug"];
 /// A query with a join for each level is tried up to this depth.
 const DEEPEST_UNROLLED: u32 = 10;
 /// Ladybug needs a bound on every path. No graph here is nearly this deep.
-const LADYBUG_DEPTH: u32 = 30_000;
+pub const LADYBUG_DEPTH: u32 = 30_000;
 
 /// A name that it has at every depth, and its text.
 pub type Way = (&'static str, String);
@@ -42,24 +43,30 @@ pub fn load(subject: &Subject) -> Result<[Box<dyn Rival>; 3]> {
          columns = {{src: 'bigint', dst: 'bigint'}}) ORDER BY src"
     ))?;
     duckdb.execute("CREATE INDEX by_source ON edges (src)")?;
-    let vertices = (0..subject.dataset.graph.vertices as u32).map(|vertex| ([vertex], ""));
-    let vertices = quoted(&subject.files.write("vertices.csv", vertices)?)?;
-    let mut ladybug = Python::start("ladybug")?;
-    for statement in [
-        "CREATE NODE TABLE V (id INT64 PRIMARY KEY)",
-        "CREATE REL TABLE E (FROM V TO V)",
-        &format!("COPY V FROM {vertices} (header = false)"),
-        &format!("COPY E FROM {edges} (header = false)"),
-        &format!("CALL var_length_extend_max_depth = {LADYBUG_DEPTH}"),
-    ] {
-        ladybug.execute(statement)?;
-    }
+    let ladybug = load_ladybug(&subject.files, &subject.dataset.graph, &edges, "")?;
     let postgresql = PostgreSql::connect(subject.postgresql()?)?;
     Ok([
         Box::new(postgresql),
         Box::new(Embedded { python: duckdb, ways: duckdb_ways }),
         Box::new(Embedded { python: ladybug, ways: ladybug_ways }),
     ])
+}
+
+/// `edges` is a quoted path, and `properties` declares its columns after the two ends.
+pub fn load_ladybug(files: &Files, graph: &Graph, edges: &str, properties: &str) -> Result<Python> {
+    let vertices = (0..graph.vertices as u32).map(|vertex| ([vertex], ""));
+    let vertices = quoted(&files.write("vertices.csv", vertices)?)?;
+    let mut ladybug = Python::start("ladybug")?;
+    for statement in [
+        "CREATE NODE TABLE V (id INT64 PRIMARY KEY)",
+        &format!("CREATE REL TABLE E (FROM V TO V{properties})"),
+        &format!("COPY V FROM {vertices} (header = false)"),
+        &format!("COPY E FROM {edges} (header = false)"),
+        &format!("CALL var_length_extend_max_depth = {LADYBUG_DEPTH}"),
+    ] {
+        ladybug.execute(statement)?;
+    }
+    Ok(ladybug)
 }
 
 /// One join for each level, less the levels before it.
