@@ -57,7 +57,7 @@ fn assert_page_holds_after(set_up: &str, page: &str, language: &str, least_outpu
 
 #[test]
 fn the_tutorial_prints_what_it_shows() {
-    assert_page_holds("docs/tutorial.md", "sh", 4);
+    assert_page_holds("docs/tutorial.md", "sh", 5);
 }
 
 #[test]

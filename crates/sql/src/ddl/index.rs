@@ -1,7 +1,7 @@
 //! CREATE INDEX.
 
 use graphite_storage::catalog::{IndexDefinition, TableDefinition};
-use graphite_types::{Error, Result, bail, error};
+use graphite_types::{Error, Result, Type, bail, error};
 
 use super::{free_name, objects, skip, table};
 use crate::datum::{needs_canonical_key, type_of};
@@ -40,8 +40,9 @@ pub(super) fn create(
     {
         let ty = type_of(&table.columns[column]);
         if ty.ty.is_number() && needs_canonical_key(ty) {
+            let kind = if ty.ty == Type::Numeric { " with no scale" } else { "" };
             return Err(Error::unsupported(format!(
-                "a unique index on a column of type {} with no scale",
+                "a unique index on a column of type {}{kind}",
                 ty.ty
             ))
             .with_hint("Use a UNIQUE constraint. It stores a new 1.50 as 1.5, and -0 as 0."));

@@ -9,7 +9,7 @@ use super::{
 
 impl Reader<'_> {
     pub(super) fn alter(&mut self) -> Result<Alter> {
-        self.refuse_any(&["table all", "index all"])?;
+        self.refuse_any_after("ALTER", &["table all", "index all"])?;
         let kind = self.object_kind("ALTER")?;
         let if_exists = self.take("if exists");
         self.take("only");

@@ -129,7 +129,7 @@ impl Reader<'_> {
             Subject::Column(table, column)
         } else if self.take("constraint") {
             let constraint = self.identifier()?;
-            self.refuse_any(&["on domain"])?;
+            self.refuse_any_after("COMMENT ON CONSTRAINT", &["on domain"])?;
             self.expect("on")?;
             Subject::Constraint(self.name()?, constraint)
         } else {

@@ -75,7 +75,10 @@ impl Reader<'_> {
         // The last word is the cursor, whatever it is called.
         let mut count = 1;
         if *self.peek_nth(1) != Token::EOF {
-            self.refuse_any(&["prior", "first", "last", "absolute", "relative", "backward"])?;
+            self.refuse_any_after(
+                "FETCH",
+                &["prior", "first", "last", "absolute", "relative", "backward"],
+            )?;
             let _ = self.take("next") || self.take("forward");
             if *self.peek_nth(1) != Token::EOF && self.take("all") {
                 count = usize::MAX;

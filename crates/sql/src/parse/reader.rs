@@ -116,6 +116,14 @@ impl<'a> Reader<'a> {
             .map_or(Ok(()), |phrase| Err(self.refuse(phrase.split(' ').count())))
     }
 
+    /// As [`Self::refuse_any`], for phrases that name a feature only after the words `lead`.
+    pub fn refuse_any_after(&self, lead: &str, phrases: &[&str]) -> Result<()> {
+        phrases.iter().find(|phrase| self.is_at(phrase)).map_or(Ok(()), |phrase| {
+            Err(Error::unsupported(format!("{lead} {}", phrase.to_uppercase()))
+                .at(position(self.text, self.parser.peek_token_ref().span.start)))
+        })
+    }
+
     pub fn peek(&self) -> &Token {
         self.peek_nth(0)
     }

@@ -13,7 +13,7 @@ use super::{
 impl Reader<'_> {
     pub(super) fn create_table(&mut self) -> Result<Define> {
         let (if_not_exists, name) = (self.take("if not exists"), self.name()?);
-        self.refuse_any(&["partition of", "of"])?;
+        self.refuse_any_after("CREATE TABLE", &["partition of", "of"])?;
         if self.is_at("as")
             || matches!(
                 (self.peek_nth(1), self.peek_nth(2)),

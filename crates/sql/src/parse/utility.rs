@@ -108,7 +108,7 @@ impl Reader<'_> {
                 }
             }
         }
-        self.refuse_any(&["execute", "declare", "create"])?;
+        self.refuse_any_after("EXPLAIN", &["execute", "declare", "create"])?;
         Ok(Statement::Explain { analyze, query: self.query()? })
     }
 
@@ -145,9 +145,9 @@ impl Reader<'_> {
         if self.take("session authorization default") || self.take("role none") {
             return Ok(Statement::Set { name: "role".to_owned(), value: None, local: false });
         }
-        self.refuse_any(&["session authorization"])?;
+        self.refuse_any_after("SET", &["session authorization"])?;
         let local = !self.take("session") && self.take("local");
-        self.refuse_any(&["transaction snapshot", "role", "constraints"])?;
+        self.refuse_any_after("SET", &["transaction snapshot", "role", "constraints"])?;
         if self.take("transaction") {
             return Ok(Statement::Control(Control::SetTransaction(self.modes()?)));
         }

@@ -8,21 +8,29 @@ use sqlparser::tokenizer::{Span, Token, TokenWithSpan};
 use super::tokens::is_word;
 use super::{Adapted, IS_DISTINCT, IS_NOT_DISTINCT};
 
-/// PostgreSQL's syntax that sqlparser would call an error.
-const UNSUPPORTED: &[&[&str]] = &[
-    &["collation", "for"],
-    &["group", "by", "distinct"],
-    &["from", "rows", "from"],
-    &["lateral", "rows", "from"],
-    &["exclude", "current", "row"],
-    &["row", "exclude"],
-    &["preceding", "exclude"],
-    &["following", "exclude"],
-    &["overriding", "user", "value"],
-    &["search", "breadth", "first"],
-    &["search", "depth", "first"],
-    &["where", "current", "of"],
+/// PostgreSQL's syntax that sqlparser would call an error: the words that give it away, and its name.
+const UNSUPPORTED: &[(&[&str], &str)] = &[
+    (&["collation", "for"], "COLLATION FOR"),
+    (&["group", "by", "distinct"], "GROUP BY DISTINCT"),
+    (&["from", "rows", "from"], "ROWS FROM"),
+    (&["lateral", "rows", "from"], "ROWS FROM"),
+    (&["exclude", "current", "row"], "EXCLUDE in a window"),
+    (&["row", "exclude"], "EXCLUDE in a window"),
+    (&["preceding", "exclude"], "EXCLUDE in a window"),
+    (&["following", "exclude"], "EXCLUDE in a window"),
+    (&["overriding", "user", "value"], "OVERRIDING USER VALUE"),
+    (&["search", "breadth", "first"], "SEARCH BREADTH FIRST"),
+    (&["search", "depth", "first"], "SEARCH DEPTH FIRST"),
+    (&["where", "current", "of"], "WHERE CURRENT OF"),
 ];
+
+/// Whether `tokens` begin with SQL:2023's `GRAPH_TABLE ([schema.]graph MATCH`.
+fn is_at_graph_table(tokens: &[TokenWithSpan]) -> bool {
+    let token = |index: usize| tokens.get(index).map_or(&Token::EOF, |token| &token.token);
+    is_word(token(0), "graph_table")
+        && *token(1) == Token::LParen
+        && is_word(token(if *token(3) == Token::Period { 5 } else { 3 }), "match")
+}
 
 fn keywords(words: &[&str]) -> Vec<Token> {
     words
@@ -89,8 +97,11 @@ pub(super) fn adapt(mut tokens: Vec<TokenWithSpan>) -> Result<(Vec<TokenWithSpan
             previous.is_some_and(|previous| words.iter().any(|word| is_word(previous, word)))
         };
         let before_name = matches!(later.first().map(|next| &next.token), Some(Token::Word(_)));
-        if let Some(words) = UNSUPPORTED.iter().find(|words| at(words)) {
-            return Err(Error::unsupported(words.join(" ").to_uppercase()));
+        if let Some((_, name)) = UNSUPPORTED.iter().find(|(words, _)| at(words)) {
+            return Err(Error::unsupported(name));
+        } else if is_at_graph_table(ahead) {
+            return Err(Error::unsupported("GRAPH_TABLE")
+                .with_hint("Use TRAVERSE, SHORTEST_PATHS or ALL_PATHS."));
         }
         plain_update |= at(&["for", "update"]);
         is_insert |= at(&["insert", "into"]);
