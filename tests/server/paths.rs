@@ -129,6 +129,7 @@ fn a_long_chain_needs_no_deep_stack() {
         ("cardinality(path) FROM SHORTEST_PATHS(g, 1, target => 300001, weight => 2)", "300001"),
         ("max(cost) FROM SHORTEST_PATHS(g, 1, weight => 2)", "600000"),
         ("cardinality(path) FROM ALL_PATHS(g, 1, target => 300001, max_depth => 300000)", "300001"),
+        ("path FROM SHORTEST_PATHS(g, 1) WHERE target = 3 AND path[2] = 2", "{1,2,3}"),
         ("max(component) FROM CONNECTED_COMPONENTS(g)", "1"),
         ("max(component) FROM CONNECTED_COMPONENTS(g, mode => 'strong', direction => 'both')", "1"),
     ] {
@@ -153,4 +154,23 @@ fn countless_paths_stop_at_a_limit_or_a_timeout() {
             .code(),
         "57014"
     );
+}
+
+/// Every order of the clique's vertices is a dead end, so a search that tried them would not finish.
+#[test]
+fn dead_ends_hold_back_no_path_and_a_barred_target_starts_no_search() {
+    let server = Server::start();
+    let mut connection = server.connect();
+    connection.run("CREATE TABLE v AS SELECT generate_series(1, 31) AS id; CREATE TABLE e AS SELECT a, b FROM generate_series(1, 30) a, generate_series(1, 30) b; INSERT INTO e VALUES (1, 31), (1, 31)");
+    connection.run("CREATE PROPERTY GRAPH g VERTEX TABLES (v KEY (id)) EDGE TABLES (e SOURCE KEY (a) DESTINATION KEY (b))");
+    for from in ["ALL_PATHS(g, 1", "(VALUES (1)) o (i), ALL_PATHS(g, i"] {
+        let query = format!("SELECT path FROM {from}, max_depth => 29, target => 31) LIMIT 2");
+        assert_eq!(connection.lines(&query), ["{1,31}"; 2], "{query}");
+    }
+    let count = "SELECT count(*) FROM ALL_PATHS(g, 1, max_depth => 29, target => 30";
+    for bar in ["vertex_filter => id <> 30", "weight => CASE WHEN b <> 30 THEN 1 END"] {
+        assert_eq!(connection.lines(&format!("{count}, {bar})")), ["0"], "{bar}");
+    }
+    connection.run("DELETE FROM v WHERE id = 30");
+    assert_eq!(connection.lines(&format!("{count})")), ["0"]);
 }

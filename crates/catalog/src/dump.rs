@@ -197,12 +197,8 @@ impl<'a> Script<'a> {
                         .map(|number| format!(" REFERENCES v{number}"))
                         .unwrap_or_default()
             };
-            // A primary key that came after the graph would be its default when it is restored.
-            let primary =
-                self.table(edges.table).primary_key().filter(|key| key.columns.len() == 1);
             let own_key = edges
-                .key
-                .or(primary.map(|key| key.columns[0]))
+                .key_in(self.table(edges.table))
                 .map(|column| key(edges.table, column))
                 .unwrap_or_default();
             let (table, label) = (self.name(edges.table), quote_identifier(&edges.label));

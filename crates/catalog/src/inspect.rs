@@ -1,10 +1,11 @@
 //! The views `graphite.graphs` and `graphite.columns`.
 
 use std::cmp::Reverse;
+use std::collections::BTreeMap;
 
 use graphite_storage::DatumRef;
 use graphite_storage::catalog::{GraphDefinition, ObjectId};
-use graphite_storage::graph::{EdgeView, GraphView};
+use graphite_storage::graph::{EdgeStatistics, EdgeView, GraphView};
 use graphite_types::{Result, Type, Value, cast, error, ordered};
 
 use crate::SystemTable;
@@ -113,9 +114,19 @@ fn named(
     entries.iter().map(name).collect()
 }
 
-/// Of several edge tables' lists, the entries with the greatest counts, as many as in the longest.
-fn greatest(lists: Vec<Vec<(Value, usize)>>) -> (Value, Value) {
-    let (most, mut entries) = (lists.iter().map(Vec::len).max().unwrap_or(0), lists.concat());
+/// The `most` values with the greatest counts, added up over the edge tables' lists. Each list
+/// comes with the vertex table that its values are keys of, if any.
+fn greatest(lists: Vec<(Option<usize>, Vec<(Value, usize)>)>, most: usize) -> (Value, Value) {
+    let (mut entries, mut places) = (Vec::<(Value, usize)>::new(), BTreeMap::new());
+    for (table, list) in lists {
+        for (value, count) in list {
+            let place = *places.entry((table, value.clone())).or_insert_with(|| {
+                entries.push((value, 0));
+                entries.len() - 1
+            });
+            entries[place].1 += count;
+        }
+    }
     entries.sort_by_key(|(_, count)| Reverse(*count));
     let (names, numbers): (Vec<_>, Vec<_>) = entries.into_iter().take(most).unzip();
     (Value::Array(names.into()), counts(numbers))
@@ -143,16 +154,19 @@ fn graph_row(definition: &GraphDefinition, scope: &Scope) -> Result<Vec<Value>> 
     };
     let hubs = |side: usize| {
         let lists = tables().map(|(own, edges)| {
-            let column = [own.source, own.destination][side].column;
-            named(scope, (own.table, edges), column, &edges.statistics().degrees[side].hubs)
+            let (end, hubs) =
+                ([own.source, own.destination][side], &edges.statistics().degrees[side].hubs);
+            Ok((end.vertex_table, named(scope, (own.table, edges), end.column, hubs)?))
         });
-        lists.collect::<Result<_>>().map(|lists| greatest(lists).0)
+        lists.collect::<Result<_>>().map(|lists| greatest(lists, EdgeStatistics::HUBS).0)
     };
     let types = tables().filter_map(|(own, edges)| {
-        Some(named(scope, (own.table, edges), own.type_column?, &edges.statistics().types))
+        let list = named(scope, (own.table, edges), own.type_column?, &edges.statistics().types);
+        Some(list.map(|list| (None, list)))
     });
     let types = Some(types.collect::<Result<Vec<_>>>()?).filter(|lists| !lists.is_empty());
-    let (types, type_counts) = types.map(greatest).unwrap_or_default();
+    let (types, type_counts) =
+        types.map(|lists| greatest(lists, EdgeStatistics::TYPES)).unwrap_or_default();
     Ok(vec![
         Value::text(definition.name.as_str()),
         count(vertices),

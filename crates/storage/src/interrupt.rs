@@ -83,3 +83,24 @@ impl Interrupt {
         self.check()
     }
 }
+
+/// Spaces out the checks of a loop whose turns are shorter than a look at the clock.
+#[derive(Debug, Default)]
+pub struct Pace {
+    left: usize,
+}
+
+impl Pace {
+    const WORK_BETWEEN_CHECKS: usize = 256;
+
+    /// Counts so many vertices or edges as read. The first call checks.
+    #[inline]
+    pub fn spend(&mut self, work: usize, interrupt: &Interrupt) -> Result<()> {
+        self.left = self.left.saturating_sub(work);
+        if self.left == 0 {
+            interrupt.check()?;
+            self.left = Self::WORK_BETWEEN_CHECKS;
+        }
+        Ok(())
+    }
+}

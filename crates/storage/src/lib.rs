@@ -29,7 +29,7 @@ pub use datum::{Datum, DatumRef, Kind, RowPosition};
 pub use delta::MarkSlice;
 pub use durable::{Directory, Disk, DiskFile, INIT_MARKER, check};
 pub use error::{Error, Result};
-pub use interrupt::{Interrupt, Interruption};
+pub use interrupt::{Interrupt, Interruption, Pace};
 pub use memory::{Account, Meter, Metered, check_memory};
 pub use merge::on_pooled_threads;
 pub use mvcc::{Isolation, Savepoint, Snapshot, Transaction};

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use graphite_storage::{Bitmap, MarkSlice, RowPosition, TableView};
+use graphite_storage::{Bitmap, Interrupt, MarkSlice, Pace, RowPosition, TableView};
 
 use crate::Result;
 
@@ -17,6 +17,11 @@ pub trait EdgeFilter: Send + Sync {
     /// Every visible row that passes. `None` if the filter must be asked row by row, as when it
     /// fails on some row: that is an error only if the traversal comes to that row.
     fn select(&self) -> Option<Bitmap>;
+
+    /// Whether it may give different answers for one row.
+    fn is_volatile(&self) -> bool {
+        false
+    }
 
     /// Ascending ranges of the main outside which no row passes, if the filter knows any.
     fn ranges(&self) -> Option<Vec<Range<usize>>> {
@@ -49,6 +54,22 @@ impl ActiveEdges {
         if !std::mem::replace(&mut self.tried_selecting, true) {
             self.selected = self.filter.as_ref().and_then(|filter| filter.select());
         }
+    }
+
+    /// As [`Self::select`], and a volatile filter too is asked once about each row.
+    pub fn settle(&mut self, interrupt: &Interrupt) -> Result<()> {
+        self.select();
+        if self.filter.as_ref().is_some_and(|filter| filter.is_volatile()) {
+            let (mut selected, mut pace) = (Bitmap::empty(self.table.positions()), Pace::default());
+            for row in 0..selected.len() {
+                pace.spend(1, interrupt)?;
+                if self.contains(RowPosition::new(row))? {
+                    selected.insert(row);
+                }
+            }
+            self.selected = Some(selected);
+        }
+        Ok(())
     }
 
     pub fn has_tried_selecting(&self) -> bool {

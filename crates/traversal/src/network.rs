@@ -133,7 +133,7 @@ impl Network {
     pub(crate) fn prepare_whole(&mut self) -> Result<()> {
         for (lane, edges) in self.lanes.iter_mut().zip(self.graph.edges()) {
             self.interrupt.check()?;
-            lane.active.select();
+            lane.active.settle(&self.interrupt)?;
             let ends = [Direction::Forward, Direction::Backward];
             let _ = ends.map(|direction| lane.adjacency(edges, direction));
             if self.graph.direct().is_none() {

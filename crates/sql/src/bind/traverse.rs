@@ -46,15 +46,17 @@ fn outputs(
     let has_labels = definition.vertex_tables.len() > 1;
     let (result, group_label) = match function {
         GraphFunction::ShortestPaths | GraphFunction::AllPaths => {
-            let tables = definition.edge_tables.iter().zip(&graph.edges);
-            let edge_keys = tables.filter_map(|(edges, scan)| Some(scan.columns[edges.key?].ty));
+            let tables = graph.edges.iter().enumerate();
+            let keys =
+                tables.filter_map(|(place, scan)| Some(scan.columns[graph.edge_key(place)?].ty));
+            let edge_keys = common_key(keys).unwrap_or(Type::Int8).array().unwrap_or(texts);
             let mut columns = vec![
                 ("start", Start, key),
                 ("target", Vertex, key),
                 ("depth", Depth, Type::Int4),
                 ("cost", Number, Type::Float8),
                 ("path", Path, array_type(key)?),
-                ("edges", Edges, array_type(common_key(edge_keys).unwrap_or(Type::Int8))?),
+                ("edges", Edges, edge_keys),
             ];
             columns.extend(has_labels.then_some(("labels", Labels, texts)));
             columns.extend((graph.edges.len() > 1).then_some(("edge_labels", EdgeLabels, texts)));

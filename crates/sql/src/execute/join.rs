@@ -218,7 +218,10 @@ impl NestedLoop {
 impl Cursor for NestedLoop {
     fn next(&mut self) -> Result<Option<Rows>> {
         let mut out = Rows::new(self.outputs.len());
-        while out.len() < CHUNK_ROWS {
+        // A right side that gives nothing may go on for long, and the rows so far may be enough.
+        const MOST_EMPTY_CHUNKS: usize = 256;
+        let mut empty_chunks = 0;
+        while out.len() < CHUNK_ROWS && empty_chunks < MOST_EMPTY_CHUNKS {
             self.frame.context.check()?;
             let (mut right, matched) = match self.current.take() {
                 Some(current) => current,
@@ -240,6 +243,7 @@ impl Cursor for NestedLoop {
                 (None, _) => None,
             };
             if let Some(rows) = rows {
+                empty_chunks += usize::from(rows.is_empty());
                 self.current = Some((right, self.pair_with(&rows, &mut out)? || matched));
             } else if matches!(
                 (self.kind, matched),

@@ -72,13 +72,20 @@ impl Frame {
             Plan::Values { columns, rows } => Ok(steps::values(self, columns, rows)),
             Plan::Functions { calls, ordinality } => steps::functions(self, calls, *ordinality),
             Plan::Traverse(node) => traverse::open(self, node, needed),
-            Plan::GraphCall(call) if call.function.finds_paths() => paths::open(self, call, needed),
+            Plan::GraphCall(call) if call.function.finds_paths() => {
+                paths::open(self, call, needed, None)
+            }
             Plan::GraphCall(call) => algorithms::open(self, call, needed),
             Plan::System { table, columns } => {
                 Ok(Source::of_rows(columns.clone(), self.context.rows_of(table)?))
             }
             Plan::Filter { input, condition } => {
-                let input = open_input(input)?;
+                let input = match &**input {
+                    Plan::GraphCall(call) if call.function.finds_paths() => {
+                        paths::open(self, call, &and_columns(needed, [condition]), Some(condition))?
+                    }
+                    input => open_input(input)?,
+                };
                 let condition = self.resolve(condition, &input.columns)?;
                 if self.is_direct(&input) {
                     steps::filter(self, input, condition)

@@ -7,7 +7,7 @@ use graphite_storage::Datum;
 use graphite_storage::graph::{EdgeId, VertexCode};
 use graphite_traversal::Network;
 use graphite_traversal::paths::{
-    Arrival, Paths, Question, Route, Weight, all_paths, shortest_paths,
+    Arrival, Paths, Progress, Question, Route, Weights, all_paths, shortest_paths,
 };
 use graphite_types::{Result, Type, Value, bail};
 
@@ -15,13 +15,13 @@ use super::network::{self, argument, depths};
 use super::rows::CHUNK_ROWS;
 use super::spares::Shelf;
 use super::weight::weight;
-use super::{Context, Cursor, Frame, Rows, Source};
+use super::{Context, Cursor, Frame, Rows, Source, and_columns};
 use crate::error::OrSql;
 use crate::graph_keys::{Named, show_key, vertex_labels, vertex_table};
-use crate::plan::{Column, GraphCall, GraphFunction, GraphOutput, GraphUse};
+use crate::plan::{Column, Expr, GraphCall, GraphFunction, GraphOutput, GraphUse};
 
 type Finder = Box<dyn Fn(&Question, VertexCode) -> Box<dyn Paths> + Send>;
-type SetUp = (Arc<Network>, Option<Arc<[Weight]>>);
+type SetUp = (Arc<Network>, Option<Weights>);
 
 /// Makes a row of a path.
 struct Decoder {
@@ -29,6 +29,8 @@ struct Decoder {
     call: Arc<GraphCall>,
     network: Arc<Network>,
     wanted: Vec<(GraphOutput, Column)>,
+    /// Over start, target, depth and cost. A path that fails it is not put together.
+    screen: Option<Expr>,
     labels: Vec<Value>,
 }
 
@@ -89,7 +91,28 @@ fn limits(frame: &Frame, call: &GraphCall) -> Result<(RangeInclusive<u32>, f64)>
     Ok((depths, max_cost))
 }
 
-pub(super) fn open(frame: &Frame, call: &Arc<GraphCall>, needed: &[Column]) -> Result<Source> {
+/// The parts of `condition` that need no array and can be asked twice.
+fn screen(frame: &Frame, call: &GraphCall, condition: &Expr) -> Result<Expr> {
+    let (arrays, plain): (Vec<_>, Vec<_>) =
+        call.columns.iter().partition(|(output, _)| output.is_along_path());
+    let is_plain = |part: &Expr| {
+        let read = and_columns(&[], [part]);
+        !part.is_volatile() && arrays.iter().all(|(_, column)| !read.contains(column))
+    };
+    let layout: Vec<Column> = plain.into_iter().map(|(_, column)| column).collect();
+    frame.resolve(
+        &Expr::all(condition.clone().into_conjuncts().into_iter().filter(is_plain).collect()),
+        &layout,
+    )
+}
+
+/// The caller drops the rows that fail `condition`. Some of them may be left out here.
+pub(super) fn open(
+    frame: &Frame,
+    call: &Arc<GraphCall>,
+    needed: &[Column],
+    condition: Option<&Expr>,
+) -> Result<Source> {
     let (definition, context) = (call.graph.definition(), &frame.context);
     let named = |names @ [name, label]: [&str; 2]| {
         let given = call.argument(name).map(|keys| {
@@ -132,8 +155,19 @@ pub(super) fn open(frame: &Frame, call: &Arc<GraphCall>, needed: &[Column]) -> R
         call.columns.iter().copied().filter(|(_, own)| needed.contains(own)).collect();
     let (columns, labels) =
         (wanted.iter().map(|(_, column)| *column).collect(), vertex_labels(definition));
+    let screen = condition
+        .filter(|_| wanted.iter().any(|(output, _)| output.is_along_path()))
+        .map(|condition| screen(frame, call, condition))
+        .transpose()?;
     let cursor = PathCursor {
-        decoder: Decoder { context: context.clone(), call: call.clone(), network, wanted, labels },
+        decoder: Decoder {
+            context: context.clone(),
+            call: call.clone(),
+            network,
+            wanted,
+            screen,
+            labels,
+        },
         question,
         find,
         min_depth: *depths.start(),
@@ -153,8 +187,7 @@ fn array<T: Copy>(items: &[T], value: impl Fn(T) -> Result<Value>) -> Result<Val
 
 impl Decoder {
     fn needs_route(&self) -> bool {
-        use GraphOutput::*;
-        self.wanted.iter().any(|(output, _)| matches!(output, Path | Labels | Edges | EdgeLabels))
+        self.wanted.iter().any(|(output, _)| output.is_along_path())
     }
 
     #[inline]
@@ -170,9 +203,7 @@ impl Decoder {
     fn edge_key(&self, edge: EdgeId, shown: Type) -> Result<Value> {
         let (graph, (table, row)) = (&self.call.graph, self.network.graph.locate_edge(edge));
         let edges = &self.network.graph.edges()[table];
-        let Some(column) = graph.definition().edge_tables[edges.place()].key else {
-            return Ok(Value::Null);
-        };
+        let Some(column) = graph.edge_key(edges.place()) else { return Ok(Value::Null) };
         let own = graph.edges[edges.place()].columns[column].ty;
         show_key(edges.edge_table().get(row, column), [own, shown], &self.context.environment)
     }
@@ -189,7 +220,9 @@ impl Decoder {
                 let edges = &graph.edges()[graph.locate_edge(edge).0];
                 Ok(Value::text(tables[edges.place()].label.as_str()))
             }),
-            _ if tables.iter().all(|edges| edges.key.is_none()) => Ok(Value::Null),
+            _ if (0..tables.len()).all(|place| self.call.graph.edge_key(place).is_none()) => {
+                Ok(Value::Null)
+            }
             _ => array(&route.edges, |edge| {
                 self.edge_key(edge, column.ty.element().unwrap_or(column.ty))
             }),
@@ -205,6 +238,14 @@ impl Decoder {
             GraphOutput::Number => Ok(Value::Float(arrival.cost)),
             _ => self.along(wanted, route),
         }))
+    }
+
+    /// A failure is left for the caller's own filter to meet.
+    fn may_be_kept(&self, start: &Value, arrival: Arrival) -> Result<bool> {
+        let Some(screen) = &self.screen else { return Ok(true) };
+        let (depth, cost) = (Value::Int(arrival.depth.into()), Value::Float(arrival.cost));
+        let row = [start.clone(), self.vertex(arrival.target)?, depth, cost];
+        Ok(self.context.holds(screen, &row).unwrap_or(true))
     }
 
     /// The path of no edges from a start that has no code.
@@ -251,16 +292,28 @@ impl Cursor for PathCursor {
     fn next(&mut self) -> Result<Option<Rows>> {
         let (needs_route, mut route) = (self.decoder.needs_route(), Route::default());
         let (mut rows, mut vertices) = (Rows::new(self.decoder.wanted.len()), 0);
-        while rows.len() < self.chunk_rows && vertices < 16 * CHUNK_ROWS {
+        let mut found = 0;
+        while found.max(rows.len()) < self.chunk_rows && vertices < 16 * CHUNK_ROWS {
             let Some((start, paths)) = &mut self.current else {
-                if self.begin_next_start(&mut rows)? { continue } else { break }
+                if self.begin_next_start(&mut rows)? {
+                    continue;
+                }
+                return Ok((!rows.is_empty()).then_some(rows));
             };
-            let Some(arrival) = paths.next(&self.question).or_sql()? else {
-                self.current = None;
-                continue;
+            let arrival = match paths.next(&self.question).or_sql()? {
+                Progress::Found(arrival) => arrival,
+                Progress::Searching => break,
+                Progress::Finished => {
+                    self.current = None;
+                    continue;
+                }
             };
             let is_in = |table| self.question.network.graph.table_of(arrival.target) == table;
-            if arrival.depth >= self.min_depth && self.target_table.is_none_or(is_in) {
+            found += 1;
+            if arrival.depth >= self.min_depth
+                && self.target_table.is_none_or(is_in)
+                && self.decoder.may_be_kept(start, arrival)?
+            {
                 if needs_route {
                     route = paths.route();
                     vertices += route.vertices.len();
@@ -269,6 +322,6 @@ impl Cursor for PathCursor {
             }
         }
         self.chunk_rows = CHUNK_ROWS.min(self.chunk_rows + self.chunk_rows / 8 + 1);
-        Ok((!rows.is_empty()).then_some(rows))
+        Ok(Some(rows))
     }
 }

@@ -1,6 +1,8 @@
 //! The weight of an edge table's rows.
 
+use graphite_storage::graph::{EdgeId, VertexCode};
 use graphite_storage::{DatumRef, RowPosition, TableView};
+use graphite_traversal::FilterError;
 use graphite_traversal::paths::Weight;
 use graphite_types::{Result, Type, Value, bail, cast, ordered};
 use smallvec::SmallVec;
@@ -18,15 +20,48 @@ fn checked(weight: f64) -> Result<Option<f64>> {
 }
 
 /// A column of integers or floats is read as it is stored, with no expression to evaluate.
-fn stored(table: TableView, column: usize, is_float: bool) -> Weight {
-    Box::new(move |row| match table.get(row, column) {
-        DatumRef::Word(word) if is_float => Ok(checked(ordered::word_to_float(word))?),
-        DatumRef::Word(word) => Ok(checked(word as f64)?),
-        _ => Ok(None),
-    })
+struct Stored {
+    table: TableView,
+    column: usize,
+    is_float: bool,
 }
 
-pub(super) fn weight(frame: &Frame, scan: &Scan, expr: &Expr, table: TableView) -> Result<Weight> {
+impl Stored {
+    #[inline(always)]
+    fn number(&self, row: RowPosition) -> Option<f64> {
+        match self.table.get(row, self.column) {
+            DatumRef::Word(word) if self.is_float => Some(ordered::word_to_float(word)),
+            DatumRef::Word(word) => Some(word as f64),
+            _ => None,
+        }
+    }
+}
+
+impl Weight for Stored {
+    fn of(&self, row: RowPosition) -> Result<Option<f64>, FilterError> {
+        Ok(self.number(row).map_or(Ok(None), checked)?)
+    }
+
+    fn read(&self, edges: &[(EdgeId, VertexCode)], weights: &mut Vec<f64>) {
+        let numbers = edges.iter().map(|(edge, _)| self.number(RowPosition(edge.0)));
+        weights.extend(numbers.map(|number| number.unwrap_or(f64::NAN)));
+    }
+}
+
+struct Computed<F>(F);
+
+impl<F: Fn(RowPosition) -> Result<Option<f64>> + Send + Sync> Weight for Computed<F> {
+    fn of(&self, row: RowPosition) -> Result<Option<f64>, FilterError> {
+        Ok(self.0(row)?)
+    }
+}
+
+pub(super) fn weight(
+    frame: &Frame,
+    scan: &Scan,
+    expr: &Expr,
+    table: TableView,
+) -> Result<Box<dyn Weight>> {
     let read = and_columns(&[], [expr]);
     let (numbers, columns): (Vec<usize>, Vec<Column>) = scan
         .columns
@@ -37,7 +72,7 @@ pub(super) fn weight(frame: &Frame, scan: &Scan, expr: &Expr, table: TableView) 
         .unzip();
     let (context, expr) = (frame.context.clone(), frame.resolve(expr, &columns)?);
     if expr.op == Op::Slot(0) && expr.ty != Type::Numeric {
-        return Ok(stored(table, numbers[0], !expr.ty.is_integer()));
+        return Ok(Box::new(Stored { table, column: numbers[0], is_float: !expr.ty.is_integer() }));
     }
     let weigh = move |row: RowPosition| {
         let values = numbers
@@ -51,5 +86,5 @@ pub(super) fn weight(frame: &Frame, scan: &Scan, expr: &Expr, table: TableView) 
             exact => checked(cast(exact, expr.ty, Type::Float8, &context.environment)?.as_float()?),
         }
     };
-    Ok(Box::new(move |row| Ok(weigh(row)?)))
+    Ok(Box::new(Computed(weigh)))
 }

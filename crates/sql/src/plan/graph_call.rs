@@ -6,6 +6,7 @@ use graphite_storage::catalog::{GraphDefinition, Object};
 use graphite_types::Type;
 
 use super::{Column, Expr, Scan};
+use crate::datum::table_of;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum GraphFunction {
@@ -62,6 +63,13 @@ pub(crate) enum GraphOutput {
     GroupLabel,
 }
 
+impl GraphOutput {
+    /// Whether it is an array, for which a path has to be put together.
+    pub fn is_along_path(self) -> bool {
+        matches!(self, Self::Path | Self::Labels | Self::Edges | Self::EdgeLabels)
+    }
+}
+
 /// The types of a graph's vertex keys.
 #[derive(Clone, Debug)]
 pub(crate) struct KeyTypes {
@@ -89,6 +97,11 @@ pub(crate) struct GraphUse {
 impl GraphUse {
     pub fn definition(&self) -> &GraphDefinition {
         self.object.as_graph().expect("a graph")
+    }
+
+    /// The key column of the edge table in this place.
+    pub fn edge_key(&self, place: usize) -> Option<usize> {
+        self.definition().edge_tables[place].key_in(table_of(&self.edges[place].table).0)
     }
 
     pub fn scans(&self) -> impl Iterator<Item = &Scan> {

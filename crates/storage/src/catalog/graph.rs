@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::ObjectId;
+use super::{ObjectId, TableDefinition};
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct GraphDefinition {
@@ -29,6 +29,14 @@ pub struct EdgeTable {
     pub source: EdgeEnd,
     pub destination: EdgeEnd,
     pub type_column: Option<usize>,
+}
+
+impl EdgeTable {
+    /// Its key column: the declared one, or else a primary key that `table` has been given since.
+    pub fn key_in(&self, table: &TableDefinition) -> Option<usize> {
+        let primary = table.primary_key().filter(|key| key.columns.len() == 1);
+        self.key.or(primary.map(|key| key.columns[0]))
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]

@@ -7,8 +7,6 @@ use serde::{Deserialize, Serialize};
 use super::{Adjacency, Direction, VertexCode};
 use crate::Bitmap;
 
-const HUBS: usize = 8;
-const TYPES: usize = 32;
 const OTHER_STARTS: usize = 4;
 const QUANTILES: usize = 256;
 
@@ -71,10 +69,12 @@ impl Degrees {
             let Some(bucket) = degree.checked_ilog2() else { continue };
             degrees.histogram.resize(degrees.histogram.len().max(bucket as usize + 1), 0);
             degrees.histogram[bucket as usize] += 1;
-            if degrees.hubs.len() < HUBS || degree > degrees.hubs[HUBS - 1].1 {
+            if degrees.hubs.len() < EdgeStatistics::HUBS
+                || degree > degrees.hubs[EdgeStatistics::HUBS - 1].1
+            {
                 let place = degrees.hubs.partition_point(|hub| hub.1 >= degree);
                 degrees.hubs.insert(place, (code as u32, degree));
-                degrees.hubs.truncate(HUBS);
+                degrees.hubs.truncate(EdgeStatistics::HUBS);
             }
         }
         degrees.greatest = degrees.hubs.first().map_or(0, |hub| hub.1);
@@ -84,6 +84,11 @@ impl Degrees {
 }
 
 impl EdgeStatistics {
+    /// How many hubs are kept for each direction.
+    pub const HUBS: usize = 8;
+    /// How many of the commonest types are kept.
+    pub const TYPES: usize = 32;
+
     /// If the ends' codes are `apart`, no edge goes on from another.
     pub(crate) fn collect(adjacency: &[Adjacency; 2], apart: bool) -> Self {
         let [forward, backward] = adjacency;
@@ -146,7 +151,7 @@ impl EdgeStatistics {
         codes.iter().for_each(|&code| counts[code as usize] += 1);
         self.types = (0..).zip(counts).filter(|&(_, count)| count > 0).collect();
         self.types.sort_by_key(|&(_, count)| Reverse(count));
-        self.types.truncate(TYPES);
+        self.types.truncate(Self::TYPES);
     }
 
     /// The share of the main's rows whose code in `column` passes.

@@ -15,14 +15,24 @@ pub use shortest::shortest_paths;
 
 use crate::{FilterError, Network, Result};
 
-/// An edge's weight, which is neither negative nor NaN. `None` skips the edge.
-pub type Weight = Box<dyn Fn(RowPosition) -> Result<Option<f64>, FilterError> + Send + Sync>;
+/// The weights of one edge table's rows.
+pub trait Weight: Send + Sync {
+    /// It is neither negative nor NaN. `None` skips the edge.
+    fn of(&self, row: RowPosition) -> Result<Option<f64>, FilterError>;
+
+    /// If weights are stored, adds that of each edge, whose id is its row. They are unchecked,
+    /// and NaN stands for NULL.
+    fn read(&self, _edges: &[(EdgeId, VertexCode)], _weights: &mut Vec<f64>) {}
+}
+
+/// One for each followed edge table.
+pub type Weights = Arc<[Box<dyn Weight>]>;
 
 /// Which paths are wanted.
 pub struct Question {
     pub network: Arc<Network>,
-    /// One for each followed edge table. Without them, every edge costs 1.
-    pub weights: Option<Arc<[Weight]>>,
+    /// Without them, every edge costs 1.
+    pub weights: Option<Weights>,
     /// `None` is every vertex.
     pub targets: Option<HashSet<VertexCode>>,
     pub max_depth: u32,
@@ -34,10 +44,10 @@ impl Question {
     fn weigh(&self, edge: EdgeId) -> Result<Option<f64>> {
         Ok(match self.weights.as_deref() {
             None => Some(1.0),
-            Some([only]) => only(RowPosition(edge.0))?,
+            Some([only]) => only.of(RowPosition(edge.0))?,
             Some(weights) => {
                 let (table, row) = self.network.graph.locate_edge(edge);
-                weights[table](row)?
+                weights[table].of(row)?
             }
         })
     }
@@ -66,9 +76,18 @@ pub struct Route {
     pub edges: Vec<EdgeId>,
 }
 
+/// What a search has come to.
+#[derive(Clone, Copy, Debug)]
+pub enum Progress {
+    Found(Arrival),
+    /// Nothing for a while. The paths so far should be passed on, since they may be enough.
+    Searching,
+    Finished,
+}
+
 /// Paths that are found as they are asked for. The first may have no edge.
 pub trait Paths: Send {
-    fn next(&mut self, question: &Question) -> Result<Option<Arrival>>;
+    fn next(&mut self, question: &Question) -> Result<Progress>;
 
     /// The path that was given last. It is put together only here.
     fn route(&self) -> Route;

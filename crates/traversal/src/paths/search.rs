@@ -7,6 +7,7 @@
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
+use graphite_storage::Pace;
 use graphite_storage::graph::{EdgeId, VertexCode};
 
 use super::vertex_map::VertexMap;
@@ -31,15 +32,22 @@ pub(super) struct Label {
 struct State {
     /// The cheapest label so far.
     best: u32,
-    /// The least depth that it has been expanded at.
-    expanded: u32,
+    /// No less than that label's cost. Most edges lose to it, and then the label is not read.
+    ceiling: f32,
+}
+
+/// Cost, depth and label in one number, which orders as they do in turn.
+fn heap_key(cost: f64, depth: u32, label: u32) -> Reverse<u128> {
+    Reverse(u128::from(cost.to_bits()) << 64 | u128::from(depth) << 32 | u128::from(label))
 }
 
 pub(super) struct Search {
     pub labels: Vec<Label>,
     states: VertexMap<State>,
-    /// With weights: cost, depth and label. The bits of a cost order as it does.
-    heap: BinaryHeap<Reverse<(u64, u32, u32)>>,
+    /// The least depth that each vertex has been expanded at, if it may be again.
+    expanded: Option<VertexMap<u32>>,
+    /// With weights.
+    heap: BinaryHeap<Reverse<u128>>,
     /// Without: labels are made in the order that they are wanted, and this is the next.
     next: usize,
     heading: Heading,
@@ -47,8 +55,10 @@ pub(super) struct Search {
     exempt: VertexCode,
     pub max_cost: f64,
     is_weighted: bool,
-    revisits: bool,
     edges: Vec<(EdgeId, VertexCode)>,
+    /// In step with `edges`, or empty.
+    stored_weights: Vec<f64>,
+    pace: Pace,
 }
 
 impl Search {
@@ -60,8 +70,8 @@ impl Search {
     ) -> Self {
         let (codes, is_weighted) =
             (question.network.graph.code_count(), question.weights.is_some());
-        let mut states = VertexMap::new(codes, State { best: NONE, expanded: NONE });
-        states.set(root, State { best: 0, expanded: NONE });
+        let mut states = VertexMap::new(codes, State { best: NONE, ceiling: f32::INFINITY });
+        states.set(root, State { best: 0, ceiling: 0.0 });
         Self {
             labels: vec![Label {
                 vertex: root,
@@ -71,14 +81,16 @@ impl Search {
                 parent: NONE,
             }],
             states,
-            heap: BinaryHeap::from([Reverse((0, 0, 0))]),
+            expanded: Self::revisits(question).then(|| VertexMap::new(codes, NONE)),
+            heap: BinaryHeap::from([heap_key(0.0, 0, 0)]),
             next: 0,
             heading,
             exempt,
             max_cost: question.max_cost,
             is_weighted,
-            revisits: Self::revisits(question),
             edges: Vec::new(),
+            stored_weights: Vec::new(),
+            pace: Pace::default(),
         }
     }
 
@@ -89,7 +101,7 @@ impl Search {
 
     /// The label that would be taken next. No later one is cheaper.
     pub fn peek(&self) -> Option<Label> {
-        let number = if self.is_weighted { self.heap.peek()?.0.2 as usize } else { self.next };
+        let number = if self.is_weighted { self.heap.peek()?.0 as u32 as usize } else { self.next };
         self.labels.get(number).copied()
     }
 
@@ -103,6 +115,7 @@ impl Search {
     }
 
     /// The next label that is worth expanding, and whether it is its vertex's first.
+    #[inline]
     pub fn take(&mut self) -> Option<(usize, bool)> {
         if !self.is_weighted {
             self.peek()?;
@@ -110,26 +123,36 @@ impl Search {
             return Some((self.next - 1, true));
         }
         loop {
-            let Reverse((_, depth, number)) = self.heap.pop()?;
-            let vertex = self.labels[number as usize].vertex;
-            let state = self.states.get(vertex);
-            if state.expanded == NONE || self.revisits && depth < state.expanded {
-                self.states.set(vertex, State { expanded: depth, ..state });
-                return Some((number as usize, state.expanded == NONE));
+            let number = self.heap.pop()?.0 as u32;
+            let Label { vertex, depth, .. } = self.labels[number as usize];
+            let is_first = self.states.get(vertex).best == number;
+            match &mut self.expanded {
+                Some(expanded) if depth < expanded.get(vertex) => expanded.set(vertex, depth),
+                None if is_first => {}
+                _ => continue,
             }
+            return Some((number as usize, is_first));
         }
     }
 
     /// Adds a label for each path that goes on from this one and could be of use.
     pub fn expand(&mut self, question: &Question, number: usize) -> Result<()> {
         let (from, network) = (self.labels[number], &question.network);
-        network.interrupt.check()?;
+        self.pace.spend(1 + self.edges.len(), &network.interrupt)?;
         if from.depth >= question.max_depth {
             return Ok(());
         }
         network.list_edges(from.vertex, self.heading, &mut self.edges)?;
-        for &(edge, vertex) in &self.edges {
+        self.stored_weights.clear();
+        if let (Some([only]), None) = (question.weights.as_deref(), &self.expanded) {
+            only.read(&self.edges, &mut self.stored_weights);
+        }
+        for (place, &(edge, vertex)) in self.edges.iter().enumerate() {
             let (state, depth) = (self.states.get(vertex), from.depth + 1);
+            let stored = self.stored_weights.get(place).copied().filter(|weight| *weight >= 0.0);
+            if stored.is_some_and(|weight| from.cost + weight > f64::from(state.ceiling)) {
+                continue;
+            }
             match state.best {
                 NONE if vertex == self.exempt || network.admits(vertex)? => {}
                 NONE => {
@@ -140,23 +163,24 @@ impl Search {
                 _ if !self.is_weighted => continue,
                 _ => {}
             }
-            let Some(cost) = question
-                .weigh(edge)?
-                .map(|weight| from.cost + weight)
-                .filter(|cost| *cost <= self.max_cost)
+            let weight = if stored.is_some() { stored } else { question.weigh(edge)? };
+            let Some(cost) = weight.map(|own| from.cost + own).filter(|own| *own <= self.max_cost)
             else {
                 continue;
             };
             let best = self.labels.get(state.best as usize);
             let is_cheapest = best.is_none_or(|best| (cost, depth) < (best.cost, best.depth));
-            if is_cheapest
-                || self.revisits && best.is_some_and(|best| depth < best.depth.min(state.expanded))
-            {
+            let is_shallowest = |expanded: &VertexMap<u32>| {
+                best.is_some_and(|best| depth < best.depth.min(expanded.get(vertex)))
+            };
+            if is_cheapest || self.expanded.as_ref().is_some_and(is_shallowest) {
                 let new = self.labels.len() as u32;
                 self.labels.push(Label { vertex, depth, cost, edge, parent: number as u32 });
-                self.heap.extend(self.is_weighted.then_some(Reverse((cost.to_bits(), depth, new))));
+                if self.is_weighted {
+                    self.heap.push(heap_key(cost, depth, new));
+                }
                 if is_cheapest {
-                    self.states.set(vertex, State { best: new, ..state });
+                    self.states.set(vertex, State { best: new, ceiling: (cost as f32).next_up() });
                 }
             }
         }

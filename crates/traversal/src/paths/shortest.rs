@@ -3,7 +3,7 @@
 use graphite_storage::graph::VertexCode;
 
 use super::search::Search;
-use super::{Arrival, Paths, Question, Route};
+use super::{Arrival, Paths, Progress, Question, Route};
 use crate::{Error, Result};
 
 /// Costs that are added from both ends round differently, so their bound is this much looser.
@@ -37,7 +37,7 @@ impl Outward {
 }
 
 impl Paths for Outward {
-    fn next(&mut self, question: &Question) -> Result<Option<Arrival>> {
+    fn next(&mut self, question: &Question) -> Result<Progress> {
         while self.targets_left > 0 {
             self.last.take().map(|last| self.search.expand(question, last)).transpose()?;
             let Some((number, is_first)) = self.search.take() else { break };
@@ -45,14 +45,14 @@ impl Paths for Outward {
             let label = self.search.labels[number];
             if is_first && question.is_target(label.vertex) {
                 self.targets_left -= 1;
-                return Ok(Some(Arrival {
+                return Ok(Progress::Found(Arrival {
                     target: label.vertex,
                     depth: label.depth,
                     cost: label.cost,
                 }));
             }
         }
-        Ok(None)
+        Ok(Progress::Finished)
     }
 
     fn route(&self) -> Route {
@@ -119,24 +119,23 @@ impl Between {
         self.route.vertices.extend(&rest.vertices[1..]);
         self.route.edges.extend(rest.edges);
         let depth = self.route.edges.len() as u32;
-        Ok((depth <= question.max_depth && cost <= question.max_cost).then_some(Arrival {
-            target,
-            depth,
-            cost,
-        }))
+        Ok((depth <= question.max_depth).then_some(Arrival { target, depth, cost }))
     }
 }
 
 impl Paths for Between {
-    fn next(&mut self, question: &Question) -> Result<Option<Arrival>> {
-        let Some(ends) = self.ends.take() else { return Ok(None) };
+    fn next(&mut self, question: &Question) -> Result<Progress> {
+        let Some(ends) = self.ends.take() else { return Ok(Progress::Finished) };
         match self.find(question, ends) {
-            // A weight or a filter may have failed on an edge that the start cannot reach.
-            Err(Error::Filter(_)) => {
+            Ok(None) => Ok(Progress::Finished),
+            Ok(Some(arrival)) if arrival.cost <= question.max_cost => Ok(Progress::Found(arrival)),
+            // The path is too dear only by rounding, which another may not be. Or a weight or a
+            // filter has failed, perhaps on an edge that the start cannot reach.
+            Ok(Some(_)) | Err(Error::Filter(_)) => {
                 let mut outward = Outward::new(question, ends[0]);
                 outward.next(question).inspect(|_| self.route = outward.route())
             }
-            found => found,
+            Err(error) => Err(error),
         }
     }
 

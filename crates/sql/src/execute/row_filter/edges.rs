@@ -122,7 +122,7 @@ impl EdgeFilter for RowFilter {
 
     fn select(&self) -> Option<Bitmap> {
         const ROWS: usize = 1 << 16;
-        if self.tests.iter().any(|test| test.condition.is_volatile()) {
+        if self.is_volatile() {
             return None;
         }
         let (main, all) = (self.view.main_len(), self.view.positions());
@@ -137,6 +137,10 @@ impl EdgeFilter for RowFilter {
             }
         }
         Some(selected)
+    }
+
+    fn is_volatile(&self) -> bool {
+        self.tests.iter().any(|test| test.condition.is_volatile())
     }
 
     /// The rows of the edge types that can pass, where the table is clustered by type.
