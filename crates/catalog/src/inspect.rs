@@ -92,13 +92,16 @@ fn counts(counts: impl IntoIterator<Item = usize>) -> Value {
     Value::Array(counts.into_iter().map(count).collect())
 }
 
-/// Values of a column of an edge table as text, each with a count.
+/// Values as text, each with a count.
+type Counted = Vec<(Value, usize)>;
+
+/// Decodes entries of a column of an edge table.
 fn named(
     scope: &Scope,
     (table, edges): (ObjectId, &EdgeView),
     column: usize,
     entries: &[(u32, usize)],
-) -> Result<Vec<(Value, usize)>> {
+) -> Result<Counted> {
     let table = scope.host.snapshot().catalog().get(table).and_then(|object| object.as_table());
     let ty = declared(&table.expect("a graph's table").0.columns[column]).ty;
     // The ends may share a dictionary, so a key may be wider than this column.
@@ -116,8 +119,8 @@ fn named(
 
 /// The `most` values with the greatest counts, added up over the edge tables' lists. Each list
 /// comes with the vertex table that its values are keys of, if any.
-fn greatest(lists: Vec<(Option<usize>, Vec<(Value, usize)>)>, most: usize) -> (Value, Value) {
-    let (mut entries, mut places) = (Vec::<(Value, usize)>::new(), BTreeMap::new());
+fn greatest(lists: Vec<(Option<usize>, Counted)>, most: usize) -> (Value, Value) {
+    let (mut entries, mut places) = (Counted::new(), BTreeMap::new());
     for (table, list) in lists {
         for (value, count) in list {
             let place = *places.entry((table, value.clone())).or_insert_with(|| {

@@ -8,6 +8,7 @@ use graphite_storage::{Interrupt, MarkSlice, RowPosition};
 use rayon::prelude::*;
 
 use crate::active::ActiveEdges;
+use crate::simd::prefetch;
 use crate::{EdgeFilter, Heading, Result, VertexFilters};
 
 pub struct Network {
@@ -175,6 +176,30 @@ impl Network {
             neighbours: neighbours.slice(),
             exceptions,
         })
+    }
+
+    /// Asks for the place of `vertex` in the index, long before [`Self::prefetch_edges`] reads it.
+    #[inline]
+    pub(crate) fn prefetch_place(&self, vertex: VertexCode, heading: Heading) {
+        self.only_indexes(heading)
+            .for_each(|own| prefetch(own.index.directory.slice(), vertex.index()));
+    }
+
+    /// Asks for the far ends that [`Self::list_edges`] is about to read.
+    #[inline]
+    pub(crate) fn prefetch_edges(&self, vertex: VertexCode, heading: Heading) {
+        for Adjacency { index, neighbours } in self.only_indexes(heading) {
+            if vertex.index() < index.directory.len() {
+                prefetch(neighbours.slice(), index.directory.get(vertex.index()));
+            }
+        }
+    }
+
+    /// The exact indexes, if there is one edge table and it has them.
+    #[inline]
+    fn only_indexes(&self, heading: Heading) -> impl Iterator<Item = &Adjacency> {
+        let edges = self.graph.direct();
+        heading.directions().iter().filter_map(move |&direction| edges?.adjacency(direction))
     }
 
     /// Fills `found` with each active edge of `vertex` and its far end, which may be no vertex.

@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use arrow::array::{ArrayRef, Float64Array, RecordBatch};
 use arrow::datatypes::SchemaRef;
+use graphite_storage::DatumRef;
 use graphite_storage::graph::VertexCode;
 use graphite_traversal::Network;
 use graphite_traversal::algorithms::{
@@ -134,9 +135,13 @@ impl Finished {
         if matches!(output, GraphOutput::Vertex | GraphOutput::Group)
             && keys.own.iter().all(|own| *own == keys.shown)
         {
-            codes.iter().try_for_each(|&own| {
-                array.push_datum(members.key(&network.graph, self.named(output, own)))
-            })?;
+            let mut last = (VertexCode::NULL, DatumRef::Null);
+            for named in codes.iter().map(|&own| self.named(output, own)) {
+                if named != last.0 {
+                    last = (named, members.key(&network.graph, named));
+                }
+                array.push_datum(last.1)?;
+            }
         } else {
             codes.iter().try_for_each(|&own| array.push(&self.value(output, own)?))?;
         }

@@ -17,6 +17,7 @@ mod join;
 mod lock;
 mod network;
 mod parameters;
+mod path_rows;
 mod paths;
 mod recursive;
 mod row_filter;

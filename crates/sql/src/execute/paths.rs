@@ -1,38 +1,28 @@
-//! SHORTEST_PATHS and ALL_PATHS: checking their arguments, and decoding each path as it is found.
+//! SHORTEST_PATHS and ALL_PATHS: checking their arguments, and running a search from each start.
 
 use std::ops::RangeInclusive;
 use std::sync::Arc;
 
 use graphite_storage::Datum;
-use graphite_storage::graph::{EdgeId, VertexCode};
+use graphite_storage::graph::VertexCode;
 use graphite_traversal::Network;
 use graphite_traversal::paths::{
-    Arrival, Paths, Progress, Question, Route, Weights, all_paths, shortest_paths,
+    Paths, Progress, Question, Route, Weights, all_paths, shortest_paths,
 };
-use graphite_types::{Result, Type, Value, bail};
+use graphite_types::{Result, Value, bail};
 
 use super::network::{self, argument, depths};
+use super::path_rows::Decoder;
 use super::rows::CHUNK_ROWS;
 use super::spares::Shelf;
 use super::weight::weight;
-use super::{Context, Cursor, Frame, Rows, Source, and_columns};
+use super::{Cursor, Frame, Rows, Source};
 use crate::error::OrSql;
-use crate::graph_keys::{Named, show_key, vertex_labels, vertex_table};
-use crate::plan::{Column, Expr, GraphCall, GraphFunction, GraphOutput, GraphUse};
+use crate::graph_keys::{Named, vertex_table};
+use crate::plan::{Column, Expr, GraphCall, GraphFunction, GraphUse};
 
 type Finder = Box<dyn Fn(&Question, VertexCode) -> Box<dyn Paths> + Send>;
 type SetUp = (Arc<Network>, Option<Weights>);
-
-/// Makes a row of a path.
-struct Decoder {
-    context: Arc<Context>,
-    call: Arc<GraphCall>,
-    network: Arc<Network>,
-    wanted: Vec<(GraphOutput, Column)>,
-    /// Over start, target, depth and cost. A path that fails it is not put together.
-    screen: Option<Expr>,
-    labels: Vec<Value>,
-}
 
 struct PathCursor {
     decoder: Decoder,
@@ -91,21 +81,6 @@ fn limits(frame: &Frame, call: &GraphCall) -> Result<(RangeInclusive<u32>, f64)>
     Ok((depths, max_cost))
 }
 
-/// The parts of `condition` that need no array and can be asked twice.
-fn screen(frame: &Frame, call: &GraphCall, condition: &Expr) -> Result<Expr> {
-    let (arrays, plain): (Vec<_>, Vec<_>) =
-        call.columns.iter().partition(|(output, _)| output.is_along_path());
-    let is_plain = |part: &Expr| {
-        let read = and_columns(&[], [part]);
-        !part.is_volatile() && arrays.iter().all(|(_, column)| !read.contains(column))
-    };
-    let layout: Vec<Column> = plain.into_iter().map(|(_, column)| column).collect();
-    frame.resolve(
-        &Expr::all(condition.clone().into_conjuncts().into_iter().filter(is_plain).collect()),
-        &layout,
-    )
-}
-
 /// The caller drops the rows that fail `condition`. Some of them may be left out here.
 pub(super) fn open(
     frame: &Frame,
@@ -151,23 +126,10 @@ pub(super) fn open(
         GraphFunction::ShortestPaths => Box::new(shortest_paths),
         _ => Box::new(all_paths(&question).or_sql()?),
     };
-    let wanted: Vec<_> =
-        call.columns.iter().copied().filter(|(_, own)| needed.contains(own)).collect();
-    let (columns, labels) =
-        (wanted.iter().map(|(_, column)| *column).collect(), vertex_labels(definition));
-    let screen = condition
-        .filter(|_| wanted.iter().any(|(output, _)| output.is_along_path()))
-        .map(|condition| screen(frame, call, condition))
-        .transpose()?;
+    let decoder = Decoder::new(frame, call, network, needed, condition)?;
+    let columns = decoder.columns().collect();
     let cursor = PathCursor {
-        decoder: Decoder {
-            context: context.clone(),
-            call: call.clone(),
-            network,
-            wanted,
-            screen,
-            labels,
-        },
+        decoder,
         question,
         find,
         min_depth: *depths.start(),
@@ -179,86 +141,6 @@ pub(super) fn open(
         chunk_rows: 1,
     };
     Ok(Source::new(columns, cursor))
-}
-
-fn array<T: Copy>(items: &[T], value: impl Fn(T) -> Result<Value>) -> Result<Value> {
-    items.iter().copied().map(value).collect::<Result<_>>().map(Value::Array)
-}
-
-impl Decoder {
-    fn needs_route(&self) -> bool {
-        self.wanted.iter().any(|(output, _)| output.is_along_path())
-    }
-
-    #[inline]
-    fn vertex(&self, code: VertexCode) -> Result<Value> {
-        let graph = &self.network.graph;
-        self.call.graph.keys.show(
-            graph.table_of(code),
-            graph.decode(code),
-            &self.context.environment,
-        )
-    }
-
-    fn edge_key(&self, edge: EdgeId, shown: Type) -> Result<Value> {
-        let (graph, (table, row)) = (&self.call.graph, self.network.graph.locate_edge(edge));
-        let edges = &self.network.graph.edges()[table];
-        let Some(column) = graph.edge_key(edges.place()) else { return Ok(Value::Null) };
-        let own = graph.edges[edges.place()].columns[column].ty;
-        show_key(edges.edge_table().get(row, column), [own, shown], &self.context.environment)
-    }
-
-    /// One of the columns that need the whole path.
-    fn along(&self, (output, column): (GraphOutput, Column), route: &Route) -> Result<Value> {
-        let (graph, tables) = (&self.network.graph, &self.call.graph.definition().edge_tables);
-        match output {
-            GraphOutput::Path => array(&route.vertices, |code| self.vertex(code)),
-            GraphOutput::Labels => {
-                array(&route.vertices, |code| Ok(self.labels[graph.table_of(code)].clone()))
-            }
-            GraphOutput::EdgeLabels => array(&route.edges, |edge| {
-                let edges = &graph.edges()[graph.locate_edge(edge).0];
-                Ok(Value::text(tables[edges.place()].label.as_str()))
-            }),
-            _ if (0..tables.len()).all(|place| self.call.graph.edge_key(place).is_none()) => {
-                Ok(Value::Null)
-            }
-            _ => array(&route.edges, |edge| {
-                self.edge_key(edge, column.ty.element().unwrap_or(column.ty))
-            }),
-        }
-    }
-
-    #[inline]
-    fn push(&self, start: &Value, arrival: Arrival, route: &Route, rows: &mut Rows) -> Result<()> {
-        rows.try_push(self.wanted.iter().map(|&wanted| match wanted.0 {
-            GraphOutput::Start => Ok(start.clone()),
-            GraphOutput::Vertex => self.vertex(arrival.target),
-            GraphOutput::Depth => Ok(Value::Int(arrival.depth.into())),
-            GraphOutput::Number => Ok(Value::Float(arrival.cost)),
-            _ => self.along(wanted, route),
-        }))
-    }
-
-    /// A failure is left for the caller's own filter to meet.
-    fn may_be_kept(&self, start: &Value, arrival: Arrival) -> Result<bool> {
-        let Some(screen) = &self.screen else { return Ok(true) };
-        let (depth, cost) = (Value::Int(arrival.depth.into()), Value::Float(arrival.cost));
-        let row = [start.clone(), self.vertex(arrival.target)?, depth, cost];
-        Ok(self.context.holds(screen, &row).unwrap_or(true))
-    }
-
-    /// The path of no edges from a start that has no code.
-    fn push_alone(&self, table: usize, start: &Value, rows: &mut Rows) -> Result<()> {
-        rows.try_push(self.wanted.iter().map(|&wanted| match wanted.0 {
-            GraphOutput::Start | GraphOutput::Vertex => Ok(start.clone()),
-            GraphOutput::Depth => Ok(Value::Int(0)),
-            GraphOutput::Number => Ok(Value::Float(0.0)),
-            GraphOutput::Path => Ok(Value::Array([start.clone()].into())),
-            GraphOutput::Labels => Ok(Value::Array([self.labels[table].clone()].into())),
-            _ => self.along(wanted, &Route::default()),
-        }))
-    }
 }
 
 impl PathCursor {
@@ -291,7 +173,7 @@ impl PathCursor {
 impl Cursor for PathCursor {
     fn next(&mut self) -> Result<Option<Rows>> {
         let (needs_route, mut route) = (self.decoder.needs_route(), Route::default());
-        let (mut rows, mut vertices) = (Rows::new(self.decoder.wanted.len()), 0);
+        let (mut rows, mut vertices) = (Rows::new(self.decoder.columns().len()), 0);
         let mut found = 0;
         while found.max(rows.len()) < self.chunk_rows && vertices < 16 * CHUNK_ROWS {
             let Some((start, paths)) = &mut self.current else {

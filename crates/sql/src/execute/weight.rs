@@ -28,8 +28,8 @@ struct Stored {
 
 impl Stored {
     #[inline(always)]
-    fn number(&self, row: RowPosition) -> Option<f64> {
-        match self.table.get(row, self.column) {
+    fn number(&self, datum: DatumRef) -> Option<f64> {
+        match datum {
             DatumRef::Word(word) if self.is_float => Some(ordered::word_to_float(word)),
             DatumRef::Word(word) => Some(word as f64),
             _ => None,
@@ -39,12 +39,19 @@ impl Stored {
 
 impl Weight for Stored {
     fn of(&self, row: RowPosition) -> Result<Option<f64>, FilterError> {
-        Ok(self.number(row).map_or(Ok(None), checked)?)
+        Ok(self.number(self.table.get(row, self.column)).map_or(Ok(None), checked)?)
     }
 
     fn read(&self, edges: &[(EdgeId, VertexCode)], weights: &mut Vec<f64>) {
-        let numbers = edges.iter().map(|(edge, _)| self.number(RowPosition(edge.0)));
-        weights.extend(numbers.map(|number| number.unwrap_or(f64::NAN)));
+        let (main, main_len) = (self.table.main_column(self.column), self.table.main_len());
+        weights.reserve(edges.len());
+        for row in edges.iter().map(|(edge, _)| RowPosition(edge.0)) {
+            let datum = match row.index() < main_len {
+                true => main.get(row.index()),
+                false => self.table.get(row, self.column),
+            };
+            weights.push(self.number(datum).unwrap_or(f64::NAN));
+        }
     }
 }
 

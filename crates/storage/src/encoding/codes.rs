@@ -59,7 +59,7 @@ impl Codes {
         bounds.slice().first_above(0..bounds.len(), row) - 1
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn get(&self, row: usize) -> u32 {
         (match self {
             Self::Packed(codes) => codes.get(row),

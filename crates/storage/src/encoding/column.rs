@@ -13,7 +13,7 @@ pub struct Column {
 }
 
 impl Column {
-    #[inline]
+    #[inline(always)]
     pub fn get(&self, row: usize) -> DatumRef<'_> {
         self.values.decode(self.codes.get(row))
     }

@@ -61,7 +61,7 @@ impl Values {
         self.len() == 0
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn decode(&self, code: u32) -> DatumRef<'_> {
         let Some(index) = (code as usize).checked_sub(1) else {
             return DatumRef::Null;

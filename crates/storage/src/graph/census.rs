@@ -1,5 +1,7 @@
 //! Counting what a snapshot sees of an edge table.
 
+use rayon::prelude::*;
+
 use super::{Direction, EdgeView, VertexCode};
 use crate::{Bitmap, RowPosition};
 
@@ -46,9 +48,14 @@ impl EdgeView {
             return used;
         };
         let directories = [forward, backward].map(|adjacency| adjacency.index.directory.slice());
-        (1..self.main_code_count(Direction::Forward))
-            .filter(|&code| directories.iter().any(|directory| !directory.span(code).is_empty()))
-            .for_each(|code| used.insert(code));
+        let codes = self.main_code_count(Direction::Forward);
+        let has_edge = |code| directories.iter().any(|directory| !directory.span(code).is_empty());
+        used.words_mut().par_iter_mut().with_min_len(1 << 10).enumerate().for_each(
+            |(index, word)| {
+                let own = (index * 64).max(1)..codes.min(index * 64 + 64);
+                *word = own.fold(0, |word, code| word | u64::from(has_edge(code)) << (code % 64));
+            },
+        );
         for row in 0..self.delta_len() {
             if self.edges.is_visible(RowPosition::new(self.edges.main_len() + row)) {
                 ENDS.iter().for_each(|&end| used.insert(self.delta_near_end(row, end).index()));

@@ -1,6 +1,7 @@
 //! Paths from one start: the cheapest to each vertex, or all that repeat no vertex.
 
 mod all;
+mod queue;
 mod search;
 mod shortest;
 mod vertex_map;

@@ -4,12 +4,10 @@
 //! Under a limit on depth, a dearer path to a vertex may be the only one that can go on from it.
 //! So a vertex is then expanded again for each path that has fewer edges than all cheaper ones.
 
-use std::cmp::Reverse;
-use std::collections::BinaryHeap;
-
 use graphite_storage::Pace;
 use graphite_storage::graph::{EdgeId, VertexCode};
 
+use super::queue::Queue;
 use super::vertex_map::VertexMap;
 use super::{Question, Route};
 use crate::{Heading, Result};
@@ -36,18 +34,13 @@ struct State {
     ceiling: f32,
 }
 
-/// Cost, depth and label in one number, which orders as they do in turn.
-fn heap_key(cost: f64, depth: u32, label: u32) -> Reverse<u128> {
-    Reverse(u128::from(cost.to_bits()) << 64 | u128::from(depth) << 32 | u128::from(label))
-}
-
 pub(super) struct Search {
     pub labels: Vec<Label>,
     states: VertexMap<State>,
     /// The least depth that each vertex has been expanded at, if it may be again.
     expanded: Option<VertexMap<u32>>,
     /// With weights.
-    heap: BinaryHeap<Reverse<u128>>,
+    queue: Queue,
     /// Without: labels are made in the order that they are wanted, and this is the next.
     next: usize,
     heading: Heading,
@@ -72,6 +65,10 @@ impl Search {
             (question.network.graph.code_count(), question.weights.is_some());
         let mut states = VertexMap::new(codes, State { best: NONE, ceiling: f32::INFINITY });
         states.set(root, State { best: 0, ceiling: 0.0 });
+        let mut queue = Queue::default();
+        if is_weighted {
+            queue.push(0.0, 0, 0);
+        }
         Self {
             labels: vec![Label {
                 vertex: root,
@@ -82,7 +79,7 @@ impl Search {
             }],
             states,
             expanded: Self::revisits(question).then(|| VertexMap::new(codes, NONE)),
-            heap: BinaryHeap::from([heap_key(0.0, 0, 0)]),
+            queue,
             next: 0,
             heading,
             exempt,
@@ -101,12 +98,12 @@ impl Search {
 
     /// The label that would be taken next. No later one is cheaper.
     pub fn peek(&self) -> Option<Label> {
-        let number = if self.is_weighted { self.heap.peek()?.0 as u32 as usize } else { self.next };
+        let number = if self.is_weighted { self.queue.peek()? as usize } else { self.next };
         self.labels.get(number).copied()
     }
 
     pub fn waiting(&self) -> usize {
-        if self.is_weighted { self.heap.len() } else { self.labels.len() - self.next }
+        if self.is_weighted { self.queue.len() } else { self.labels.len() - self.next }
     }
 
     /// The cheapest label so far of `vertex`.
@@ -116,16 +113,17 @@ impl Search {
 
     /// The next label that is worth expanding, and whether it is its vertex's first.
     #[inline]
-    pub fn take(&mut self) -> Option<(usize, bool)> {
+    pub fn take(&mut self, question: &Question) -> Option<(usize, bool)> {
         if !self.is_weighted {
             self.peek()?;
             self.next += 1;
             return Some((self.next - 1, true));
         }
         loop {
-            let number = self.heap.pop()?.0 as u32;
+            let number = self.queue.pop()?;
             let Label { vertex, depth, .. } = self.labels[number as usize];
             let is_first = self.states.get(vertex).best == number;
+            self.peek().inspect(|next| question.network.prefetch_edges(next.vertex, self.heading));
             match &mut self.expanded {
                 Some(expanded) if depth < expanded.get(vertex) => expanded.set(vertex, depth),
                 None if is_first => {}
@@ -177,7 +175,8 @@ impl Search {
                 let new = self.labels.len() as u32;
                 self.labels.push(Label { vertex, depth, cost, edge, parent: number as u32 });
                 if self.is_weighted {
-                    self.heap.push(heap_key(cost, depth, new));
+                    network.prefetch_place(vertex, self.heading);
+                    self.queue.push(cost, depth, new);
                 }
                 if is_cheapest {
                     self.states.set(vertex, State { best: new, ceiling: (cost as f32).next_up() });

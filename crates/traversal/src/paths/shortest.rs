@@ -40,7 +40,7 @@ impl Paths for Outward {
     fn next(&mut self, question: &Question) -> Result<Progress> {
         while self.targets_left > 0 {
             self.last.take().map(|last| self.search.expand(question, last)).transpose()?;
-            let Some((number, is_first)) = self.search.take() else { break };
+            let Some((number, is_first)) = self.search.take(question) else { break };
             self.last = Some(number);
             let label = self.search.labels[number];
             if is_first && question.is_target(label.vertex) {
@@ -79,7 +79,8 @@ fn meet(question: &Question, searches: &mut [Search; 2]) -> Result<Option<[usize
             break;
         }
         let side = usize::from(searches[1].waiting() < searches[0].waiting());
-        let (Some((number, _)), known) = (searches[side].take(), searches[side].labels.len())
+        let (Some((number, _)), known) =
+            (searches[side].take(question), searches[side].labels.len())
         else {
             break;
         };

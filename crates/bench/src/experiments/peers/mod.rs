@@ -44,7 +44,7 @@ pub struct Options {
     /// Runs only these parts
     #[arg(long, value_delimiter = ',')]
     only: Vec<Part>,
-    /// Measures the depths against the floor alone
+    /// Measures the depths and the paths against plain arrays alone
     #[arg(long)]
     without_peers: bool,
     /// How long each rate is measured for. A peer gets twice as long for the starts of one cell.
@@ -87,7 +87,7 @@ pub fn run(workload: Workload, options: &Options) -> Result<()> {
     for dataset in options.datasets.all(workload).take_while(|_| wants(Part::Paths)) {
         let dataset = dataset?;
         if dataset.family != Family::Citation {
-            paths::run(dataset, workload, 2 * span, &mut card)?;
+            paths::run(dataset, workload, !options.without_peers, 2 * span, &mut card)?;
         }
     }
     if wants(Part::Large) {

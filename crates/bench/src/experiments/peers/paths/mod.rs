@@ -20,6 +20,7 @@ use crate::timing::{median, timed};
 const CASES: usize = 21;
 const LEAST_CASES: usize = 3;
 const LATERAL_STARTS: usize = 10_000;
+const PLAIN: &str = "plain arrays";
 const EXACTLY: f64 = 1e-9;
 /// igraph's PageRank runs until it has converged. After this many rounds ours is within 10^-6.
 const CONVERGED_ROUNDS: u32 = 85;
@@ -42,6 +43,9 @@ impl Contest<'_> {
         expected: &dyn Fn(usize, usize) -> Expected,
         mut ask: impl FnMut(&mut Sides, usize, usize) -> Result<Answer>,
     ) -> Result<()> {
+        if other != PLAIN && self.sides.peers.is_none() {
+            return Ok(());
+        }
         let (mut times, mut stopped) = ([Vec::new(), Vec::new()], 0);
         for case in 0..CASES {
             let spent: Duration = times.iter().flatten().sum();
@@ -86,7 +90,7 @@ impl Contest<'_> {
         let expected = |case: usize, _| (cases[case].2, EXACTLY);
         let mut ways = Vec::new();
         for way in ["pgr_dijkstra", "pgr_bdDijkstra"].map(pgrouting) {
-            ways.push((self.sides.postgresql.ask(&way, &keys(0))?.1, way));
+            ways.push((self.sides.peers().postgresql.ask(&way, &keys(0))?.1, way));
         }
         let (_, fastest) = ways.into_iter().min().expect("a way");
         self.run(
@@ -94,12 +98,12 @@ impl Contest<'_> {
             &expected,
             |sides, case, side| match side {
                 0 => sides.graphite.ask(&ours, &keys(case)),
-                _ => sides.postgresql.ask(&fastest, &keys(case)),
+                _ => sides.peers().postgresql.ask(&fastest, &keys(case)),
             },
         )?;
         self.run((work, "Ladybug", Target::Below(1.0)), &expected, |sides, case, side| match side {
             0 => sides.graphite.ask(&ours, &keys(case)),
-            _ => ask_python(&mut sides.ladybug, &ladybug, &keys(case)),
+            _ => ask_python(&mut sides.peers().ladybug, &ladybug, &keys(case)),
         })
     }
 
@@ -117,7 +121,7 @@ impl Contest<'_> {
             None => vec![plain(&self.sides, 0); CASES],
         };
         self.run(
-            (work, "plain arrays", Target::AtMost(2.0)),
+            (work, PLAIN, Target::AtMost(2.0)),
             &|case, _| (right[case], EXACTLY),
             |sides, case, side| match side {
                 0 => sides.graphite.ask(ours, &keys(case)),
@@ -129,7 +133,7 @@ impl Contest<'_> {
         let expected = |case: usize, side: usize| (right[case], [EXACTLY, off][side]);
         self.run((work, "igraph", Target::Below(1.0)), &expected, |sides, case, side| match side {
             0 => sides.graphite.ask(ours, &keys(case)),
-            _ => ask_python(&mut sides.igraph, igraph, &keys(case)),
+            _ => ask_python(&mut sides.peers().igraph, igraph, &keys(case)),
         })
     }
 
@@ -149,7 +153,7 @@ impl Contest<'_> {
             &|_, _| converged,
             |sides, _, side| match side {
                 0 => sides.graphite.ask(&ranks(CONVERGED_ROUNDS), &[]),
-                _ => ask_python(&mut sides.igraph, "pagerank", &[]),
+                _ => ask_python(&mut sides.peers().igraph, "pagerank", &[]),
             },
         )?;
         let last = "SELECT max(component)::float8 FROM CONNECTED_COMPONENTS(g)";
@@ -172,7 +176,7 @@ impl Contest<'_> {
             &|_, side| ([vertices, walks][side] as f64, 0.0),
             |sides, _, side| match side {
                 0 => sides.graphite.ask(ours, &[]),
-                _ => sides.postgresql.ask(joins, &[]),
+                _ => sides.peers().postgresql.ask(joins, &[]),
             },
         )
     }
@@ -181,15 +185,20 @@ impl Contest<'_> {
 pub fn run(
     dataset: Dataset,
     workload: Workload,
+    with_peers: bool,
     patience: Duration,
     card: &mut Scorecard,
 ) -> Result<()> {
     eprintln!("Loading {} with weights", dataset.name);
     let (graph, mut random) = (dataset.graph.without_lone_vertices(), workload.random());
     let starts = graph.starts(CASES.max(LATERAL_STARTS / workload.divisor), &mut random);
-    let mut contest =
-        Contest { sides: Sides::load(&graph, &starts)?, name: &dataset.name, patience, card };
-    for is_weighted in [false, true] {
+    let mut contest = Contest {
+        sides: Sides::load(&graph, &starts, with_peers)?,
+        name: &dataset.name,
+        patience,
+        card,
+    };
+    for is_weighted in [false, true].into_iter().filter(|_| with_peers) {
         let pair = |&start: &u32| {
             let costs = (0..).zip(contest.sides.plain.costs(start, is_weighted));
             let reached: Vec<_> =
