@@ -18,6 +18,9 @@ from typing import Protocol
 # A peer that gives a whole result gives a function instead, which sums it up off the clock.
 Run = Callable[[], float | Callable[[], float] | None]
 
+# Ends a query to igraph that is to run with nothing remembered about the graph.
+CHANGED = " after a change"
+
 
 class Engine(Protocol):
     def execute(self, statement: str) -> None: ...
@@ -120,6 +123,9 @@ class Igraph:
 
     def ready(self, query: str, keys: list[int], limit: float) -> Run:
         starts = [self.keys.index(key) for key in keys]
+        if query.endswith(CHANGED):
+            self.graph.add_vertices(1)
+            self.graph.delete_vertices(len(self.keys))
 
         def costs() -> Callable[[], float]:
             (found,) = self.graph.distances(starts, weights=self.weights, algorithm="dijkstra")
@@ -134,7 +140,8 @@ class Igraph:
             numbers = self.library.GraphBase.connected_components(self.graph, "weak")
             return lambda: float(self.keys[numbers.index(max(numbers))])
 
-        return {"costs": costs, "pagerank": pagerank, "components": components}[query]
+        runs = {"costs": costs, "pagerank": pagerank, "components": components}
+        return runs[query.removesuffix(CHANGED)]
 
     def finish(self) -> None:
         pass

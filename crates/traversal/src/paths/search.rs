@@ -15,6 +15,8 @@ use crate::{Heading, Result};
 const NONE: u32 = u32::MAX;
 /// In place of a label, for an end that may not be entered.
 const BARRED: u32 = u32::MAX - 1;
+/// Without weights, the edges of the label this far down the list are asked for early.
+const LOOK_AHEAD: usize = 4;
 
 /// A path, as its last edge and the label before that.
 #[derive(Clone, Copy)]
@@ -117,6 +119,9 @@ impl Search {
         if !self.is_weighted {
             self.peek()?;
             self.next += 1;
+            if let Some(later) = self.labels.get(self.next + LOOK_AHEAD) {
+                question.network.prefetch_edges(later.vertex, self.heading);
+            }
             return Some((self.next - 1, true));
         }
         loop {
@@ -174,8 +179,8 @@ impl Search {
             if is_cheapest || self.expanded.as_ref().is_some_and(is_shallowest) {
                 let new = self.labels.len() as u32;
                 self.labels.push(Label { vertex, depth, cost, edge, parent: number as u32 });
+                network.prefetch_place(vertex, self.heading);
                 if self.is_weighted {
-                    network.prefetch_place(vertex, self.heading);
                     self.queue.push(cost, depth, new);
                 }
                 if is_cheapest {

@@ -2,6 +2,7 @@
 
 mod sides;
 
+use std::ops::RangeInclusive;
 use std::time::Duration;
 
 use anyhow::{Result, ensure};
@@ -25,8 +26,12 @@ const EXACTLY: f64 = 1e-9;
 /// igraph's PageRank runs until it has converged. After this many rounds ours is within 10^-6.
 const CONVERGED_ROUNDS: u32 = 85;
 
-/// The answer that a side must give, and how far off it may be.
-type Expected = (f64, f64);
+/// The answers that a side may give.
+type Expected = RangeInclusive<f64>;
+
+fn about(right: f64, tolerance: f64) -> Expected {
+    right * (1.0 - tolerance)..=right * (1.0 + tolerance)
+}
 
 struct Contest<'a> {
     sides: Sides,
@@ -53,11 +58,11 @@ impl Contest<'_> {
                 break;
             }
             for side in [case % 2, 1 - case % 2] {
-                let ((answer, time), (right, tolerance)) =
+                let ((answer, time), right) =
                     (ask(&mut self.sides, case, side)?, expected(case, side));
                 ensure!(
-                    answer.map_or(side == 1, |answer| (answer - right).abs() <= tolerance * right),
-                    "{work}, {}: side {side} against {other} gives {answer:?}, not {right}",
+                    answer.map_or(side == 1, |answer| right.contains(&answer)),
+                    "{work}, {}: side {side} against {other} gives {answer:?}, not {right:?}",
                     self.name
                 );
                 stopped += usize::from(answer.is_none());
@@ -87,15 +92,20 @@ impl Contest<'_> {
             cypher[0], cypher[1]
         );
         let keys = |case: usize| [key(cases[case].0), key(cases[case].1)];
-        let expected = |case: usize, _| (cases[case].2, EXACTLY);
+        let expected = |case: usize, _| about(cases[case].2, EXACTLY);
         let mut ways = Vec::new();
         for way in ["pgr_dijkstra", "pgr_bdDijkstra"].map(pgrouting) {
             ways.push((self.sides.peers().postgresql.ask(&way, &keys(0))?.1, way));
         }
         let (_, fastest) = ways.into_iter().min().expect("a way");
+        // pgr_bdDijkstra can stop before it has the cheapest path. Its time counts all the same.
+        let lenient = |case: usize, side: usize| match side == 1 && fastest.contains("bdDijkstra") {
+            true => cases[case].2..=f64::MAX,
+            false => expected(case, side),
+        };
         self.run(
             (work, "pgRouting", Target::AtMost(0.1)),
-            &expected,
+            &lenient,
             |sides, case, side| match side {
                 0 => sides.graphite.ask(&ours, &keys(case)),
                 _ => sides.peers().postgresql.ask(&fastest, &keys(case)),
@@ -122,7 +132,7 @@ impl Contest<'_> {
         };
         self.run(
             (work, PLAIN, Target::AtMost(2.0)),
-            &|case, _| (right[case], EXACTLY),
+            &|case, _| about(right[case], EXACTLY),
             |sides, case, side| match side {
                 0 => sides.graphite.ask(ours, &keys(case)),
                 _ => timed(|| Ok(Some(plain(sides, start(case).unwrap_or(0))))),
@@ -130,7 +140,7 @@ impl Contest<'_> {
         )?;
         // Twenty rounds of PageRank leave an error of up to 0.85^20.
         let off = if igraph == "pagerank" { 0.1 } else { EXACTLY };
-        let expected = |case: usize, side: usize| (right[case], [EXACTLY, off][side]);
+        let expected = |case: usize, side: usize| about(right[case], [EXACTLY, off][side]);
         self.run((work, "igraph", Target::Below(1.0)), &expected, |sides, case, side| match side {
             0 => sides.graphite.ask(ours, &keys(case)),
             _ => ask_python(&mut sides.peers().igraph, igraph, &keys(case)),
@@ -146,20 +156,28 @@ impl Contest<'_> {
             |sides: &Sides, rounds| sides.plain.ranks(rounds).into_iter().fold(0.0, f64::max);
         let ranks = |rounds| format!("SELECT max(rank) FROM PAGERANK(g, iterations => {rounds})");
         self.whole(("PageRank", &ranks(20), "pagerank"), None, |sides, _| greatest(sides, 20))?;
-        let converged = (greatest(&self.sides, CONVERGED_ROUNDS), 1e-4);
+        let converged = about(greatest(&self.sides, CONVERGED_ROUNDS), 1e-4);
         let work = format!("PageRank, {CONVERGED_ROUNDS} rounds");
-        self.run(
-            (&work, "igraph", Target::None),
-            &|_, _| converged,
-            |sides, _, side| match side {
+        self.run((&work, "igraph", Target::None), &|_, _| converged.clone(), |sides, _, side| {
+            match side {
                 0 => sides.graphite.ask(&ranks(CONVERGED_ROUNDS), &[]),
                 _ => ask_python(&mut sides.peers().igraph, "pagerank", &[]),
-            },
-        )?;
+            }
+        })?;
         let last = "SELECT max(component)::float8 FROM CONNECTED_COMPONENTS(g)";
-        self.whole(("Components", last, "components"), None, |sides, _| {
-            key(sides.plain.components().into_iter().max().unwrap_or(0)) as f64
-        })
+        let plain =
+            |sides: &Sides, _| key(sides.plain.components().into_iter().max().unwrap_or(0)) as f64;
+        self.whole(("Components", last, "components"), None, plain)?;
+        // igraph remembers that a graph is connected, and then reads no edge.
+        let right = about(plain(&self.sides, 0), EXACTLY);
+        self.run(
+            ("Components after a change", "igraph", Target::None),
+            &|_, _| right.clone(),
+            |sides, _, side| match side {
+                0 => sides.graphite.ask(last, &[]),
+                _ => ask_python(&mut sides.peers().igraph, "components after a change", &[]),
+            },
+        )
     }
 
     /// PostgreSQL is spared the dropping of repeats, so it counts walks and Graphite vertices.
@@ -171,14 +189,12 @@ impl Contest<'_> {
         let joins = "SELECT count(*)::float8 FROM starts s JOIN edges a ON a.src = s.id JOIN edges b ON b.src = a.dst";
         let work =
             (&format!("{} lateral 2-hops", starts.len())[..], "PostgreSQL", Target::Below(1.0));
-        self.run(
-            work,
-            &|_, side| ([vertices, walks][side] as f64, 0.0),
-            |sides, _, side| match side {
+        self.run(work, &|_, side| about([vertices, walks][side] as f64, 0.0), |sides, _, side| {
+            match side {
                 0 => sides.graphite.ask(ours, &[]),
                 _ => sides.peers().postgresql.ask(joins, &[]),
-            },
-        )
+            }
+        })
     }
 }
 
