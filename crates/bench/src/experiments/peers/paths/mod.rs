@@ -98,7 +98,7 @@ impl Contest<'_> {
             ways.push((self.sides.peers().postgresql.ask(&way, &keys(0))?.1, way));
         }
         let (_, fastest) = ways.into_iter().min().expect("a way");
-        // pgr_bdDijkstra can stop before it has the cheapest path. Its time counts all the same.
+        // pgr_bdDijkstra can give a path that is not the cheapest. Its time counts all the same.
         let lenient = |case: usize, side: usize| match side == 1 && fastest.contains("bdDijkstra") {
             true => cases[case].2..=f64::MAX,
             false => expected(case, side),
