@@ -5,7 +5,7 @@
 
 use graphite_storage::graph::{GraphView, VertexCode};
 
-use crate::stepper::{Arrivals, Pace, Stepper};
+use crate::stepper::{Arrivals, Stage, Stepper};
 use crate::{Heading, Result};
 
 #[derive(Default)]
@@ -28,7 +28,7 @@ impl Crossing {
         (graph, heading): (&GraphView, Heading),
         steppers: &mut [Stepper],
         (frontier, next): (&[VertexCode], &mut Vec<VertexCode>),
-        pace: &mut Pace,
+        stage: &mut Stage,
     ) -> Result<()> {
         next.clear();
         self.arrivals.resize_with(steppers.len(), Default::default);
@@ -39,7 +39,7 @@ impl Crossing {
                 let (near, far) = (heading.directions()[0], heading.directions()[0].reverse());
                 self.near.clear();
                 for part in frontier.chunks(1 << 16) {
-                    pace.interrupt.check()?;
+                    stage.interrupt.check()?;
                     self.near
                         .extend(part.iter().filter_map(|&own| graph.code_at(edges, near, own)));
                 }
@@ -48,7 +48,7 @@ impl Crossing {
                 }
                 let arrivals = arrivals.get_or_insert_with(|| Arrivals::new(edges.code_count(far)));
                 arrivals.trail.lose_origins();
-                stepper.step((edges, heading), &self.near, (arrivals, &mut self.far), pace)?;
+                stepper.step((edges, heading), &self.near, (arrivals, &mut self.far), stage)?;
                 next.extend(self.far.iter().map(|&code| graph.vertex_at(edges, far, code)));
             }
         }

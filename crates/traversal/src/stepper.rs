@@ -39,7 +39,7 @@ impl Arrivals {
 }
 
 /// What the steps of one level have in common.
-pub(crate) struct Pace<'a> {
+pub(crate) struct Stage<'a> {
     /// The frontier's.
     pub depth: u32,
     pub max_depth: u32,
@@ -65,22 +65,22 @@ impl Stepper {
         (graph, heading): (&EdgeView, Heading),
         frontier: &[VertexCode],
         (Arrivals { visited, trail }, next): (&mut Arrivals, &mut Vec<VertexCode>),
-        pace: &mut Pace,
+        stage: &mut Stage,
     ) -> Result<()> {
         let situation = Situation {
             graph,
             heading,
-            depth: pace.depth,
-            max_depth: pace.max_depth,
+            depth: stage.depth,
+            max_depth: stage.max_depth,
             frontier,
             visited: visited.count(),
             selected: self.active.has_tried_selecting(),
             rows_in_range: self.active.rows_in_range(),
             free_threads: cores::free(),
         };
-        let costs = pace.profile.as_ref().and_then(|_| self.controller.costs(&situation));
+        let costs = stage.profile.as_ref().and_then(|_| self.controller.costs(&situation));
         let step = self.controller.choose(&situation);
-        let mut timed = pace.profile.as_mut().map(|profile| (profile, Instant::now()));
+        let mut timed = stage.profile.as_mut().map(|profile| (profile, Instant::now()));
         if step != (Step::Fi { select_first: false }) {
             self.active.select();
             if let Some((profile, started)) = &mut timed {
@@ -88,7 +88,7 @@ impl Stepper {
             }
         }
         next.clear();
-        let (depth, interrupt, kernel) = (pace.depth, pace.interrupt, pace.kernel);
+        let (depth, interrupt, kernel) = (stage.depth, stage.interrupt, stage.kernel);
         let reads = visited.lend(next, |visited, next| {
             let (active, directions) = (&self.active, heading.directions());
             let mut level = Level {

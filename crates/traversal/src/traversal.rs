@@ -7,7 +7,7 @@ use graphite_storage::Interrupt;
 use graphite_storage::graph::{GraphView, VertexCode};
 
 use crate::crossing::Crossing;
-use crate::stepper::{Arrivals, Pace, Stepper};
+use crate::stepper::{Arrivals, Stage, Stepper};
 use crate::{Controller, Following, Heading, Kernel, Profile, Result, VertexFilters};
 
 /// The paper's traversal configuration, apart from the starts, and how to run it.
@@ -132,9 +132,9 @@ impl Traversal {
         let Self { graph, configuration, frontier, next, arrivals, .. } = self;
         let Configuration { max_depth, heading, kernel, ref interrupt, .. } = *configuration;
         let profile = configuration.profile.then_some(&mut self.profile);
-        let mut pace = Pace { depth: self.depth, max_depth, kernel, interrupt, profile };
+        let mut stage = Stage { depth: self.depth, max_depth, kernel, interrupt, profile };
         if let Some(edges) = graph.direct() {
-            self.steppers[0].step((edges, heading), frontier, (arrivals, next), &mut pace)?;
+            self.steppers[0].step((edges, heading), frontier, (arrivals, next), &mut stage)?;
             // An end that is missing from the vertex table stays visited, and goes no further.
             graph.retain_vertices(next);
         } else {
@@ -142,7 +142,7 @@ impl Traversal {
                 (graph, heading),
                 &mut self.steppers,
                 (frontier, next),
-                &mut pace,
+                &mut stage,
             )?;
             arrivals.visited.visit(next);
         }

@@ -196,8 +196,7 @@ impl Cursor for AlgorithmCursor {
 
 pub(super) fn open(frame: &Frame, call: &Arc<GraphCall>, needed: &[Column]) -> Result<Source> {
     let waiting = Some((algorithm(frame, call)?, network::open(frame, &call.graph)?));
-    let wanted: Vec<_> =
-        call.columns.iter().copied().filter(|(_, own)| needed.contains(own)).collect();
+    let wanted = call.wanted(needed);
     let (context, call) = (frame.context.clone(), call.clone());
     let columns = wanted.iter().map(|(_, column)| *column).collect();
     Ok(Source::new(

@@ -37,11 +37,8 @@ fn outlook<'a>(
     graph: &'a EdgeView,
     scan: &Scan,
 ) -> (Outlook<'a>, Option<RowFilter>) {
-    let is_harmless = |filter: &Expr| {
-        !filter.any(&mut |expr| matches!(expr.op, Op::Subquery(..)) || expr.op.is_volatile())
-    };
     // One that reads an outer query's columns cannot be.
-    let built = (!scan.filters.is_empty() && scan.filters.iter().all(is_harmless))
+    let built = (!scan.filters.is_empty() && scan.filters.iter().all(Expr::is_harmless))
         .then(|| RowFilter::new(frame, graph.edge_table(), scan).ok())
         .flatten();
     let filter = (!scan.filters.is_empty()).then(|| match &built {

@@ -98,8 +98,7 @@ pub(super) fn open(frame: &Frame, join: &Join, needed: &[Column]) -> Result<Sour
             )
         }
         _ if let Some(node) = traversal => {
-            let columns: Vec<Column> =
-                node.columns.iter().copied().filter(|column| read.contains(column)).collect();
+            let columns = node.wanted(&read);
             let arguments = frame.resolve_all(node.run_arguments(), &left.columns)?;
             (
                 Right::Traversal {

@@ -48,8 +48,7 @@ impl Decoder {
         needed: &[Column],
         condition: Option<&Expr>,
     ) -> Result<Self> {
-        let wanted: Vec<_> =
-            call.columns.iter().copied().filter(|(_, own)| needed.contains(own)).collect();
+        let wanted = call.wanted(needed);
         let screen = condition
             .filter(|_| wanted.iter().any(|(output, _)| output.is_along_path()))
             .map(|condition| screen(frame, call, condition))

@@ -82,10 +82,7 @@ pub(super) fn open(frame: &Frame, node: &Arc<Traverse>, needed: &[Column]) -> Re
     let (arguments, mut cursor) =
         ([start?, label?, least?, greatest?], TraverseCursor::new(frame, node, needed)?);
     cursor.run(&arguments)?;
-    Ok(Source::new(
-        node.columns.iter().copied().filter(|column| needed.contains(column)).collect(),
-        cursor,
-    ))
+    Ok(Source::new(node.wanted(needed), cursor))
 }
 
 impl TraverseCursor {

@@ -104,8 +104,11 @@ impl<'a> Reader<'a> {
 
     /// Refuses the feature that the next `count` words name.
     pub fn refuse(&self, count: usize) -> Error {
-        Error::unsupported(self.upcoming_words(count))
-            .at(position(self.text, self.parser.peek_token_ref().span.start))
+        self.refuse_as(self.upcoming_words(count))
+    }
+
+    fn refuse_as(&self, feature: String) -> Error {
+        Error::unsupported(feature).at(position(self.text, self.parser.peek_token_ref().span.start))
     }
 
     /// Refuses whichever of `phrases` comes next.
@@ -119,8 +122,7 @@ impl<'a> Reader<'a> {
     /// As [`Self::refuse_any`], for phrases that name a feature only after the words `lead`.
     pub fn refuse_any_after(&self, lead: &str, phrases: &[&str]) -> Result<()> {
         phrases.iter().find(|phrase| self.is_at(phrase)).map_or(Ok(()), |phrase| {
-            Err(Error::unsupported(format!("{lead} {}", phrase.to_uppercase()))
-                .at(position(self.text, self.parser.peek_token_ref().span.start)))
+            Err(self.refuse_as(format!("{lead} {}", phrase.to_uppercase())))
         })
     }
 

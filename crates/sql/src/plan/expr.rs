@@ -157,6 +157,11 @@ impl Expr {
         if conditions.len() == 1 { conditions.remove(0) } else { Self::test(Op::And, conditions) }
     }
 
+    /// Whether trying it out is quick and has no effects.
+    pub fn is_harmless(&self) -> bool {
+        !self.any(&mut |expr| matches!(expr.op, Op::Subquery(..)) || expr.op.is_volatile())
+    }
+
     pub fn negated_if(self, negated: bool) -> Self {
         if negated { Self::test(Op::Not, vec![self]) } else { self }
     }

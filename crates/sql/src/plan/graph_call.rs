@@ -140,6 +140,11 @@ pub(crate) struct Traverse {
 }
 
 impl Traverse {
+    /// Its columns that are among `needed`.
+    pub fn wanted(&self, needed: &[Column]) -> Vec<Column> {
+        self.columns.iter().copied().filter(|own| needed.contains(own)).collect()
+    }
+
     /// What may change from one run to the next without any new set-up.
     pub fn run_arguments(&self) -> [&Expr; 4] {
         [&self.start, &self.start_label, &self.min_depth, &self.max_depth]
@@ -160,6 +165,11 @@ pub(crate) struct GraphCall {
 impl GraphCall {
     pub fn argument(&self, name: &str) -> Option<&Expr> {
         self.arguments.iter().find(|(own, _)| *own == name).map(|(_, value)| value)
+    }
+
+    /// Its columns that are among `needed`.
+    pub fn wanted(&self, needed: &[Column]) -> Vec<(GraphOutput, Column)> {
+        self.columns.iter().copied().filter(|(_, own)| needed.contains(own)).collect()
     }
 
     pub fn exprs(&self) -> impl Iterator<Item = &Expr> {

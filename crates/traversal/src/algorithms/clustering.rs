@@ -23,18 +23,13 @@ struct Corner {
 
 /// Neighbours are those in either direction. Parallel edges count once, and self-loops not at all.
 pub fn clustering_coefficients(population: &Population) -> Result<Vec<f64>> {
-    let mut degrees = vec![0u32; population.code_count()];
-    population.fill(&mut degrees, |edges, member, _| {
-        let mut degree = 0u32;
-        edges.for_each(member, Heading::Both, |_| degree = degree.saturating_add(1))?;
-        Ok(degree)
-    })?;
+    let degrees = population.degrees(Heading::Both)?;
     let rank = |member: usize| (degrees[member], member);
     let bits = if population.network.heading == Heading::Both { [3, 3] } else { [1, 2] };
     let sides = [(Heading::Forward, bits[0]), (Heading::Backward, bits[1])];
     let links: Vec<AtomicU64> = degrees.iter().map(|_| AtomicU64::new(0)).collect();
     let mut coefficients = vec![0.0; degrees.len()];
-    population.fill(&mut coefficients, |edges, member, _| {
+    population.fill(&mut coefficients, |edges, member| {
         let mut ends = Vec::with_capacity(degrees[member] as usize);
         for (side, ways) in sides {
             edges.for_each(member, side, |other| {

@@ -27,7 +27,7 @@ fn root(parents: &[AtomicU32], mut member: u32) -> u32 {
 pub fn weak_components(population: &Population) -> Result<Vec<VertexCode>> {
     let len = population.code_count();
     let parents: Vec<AtomicU32> = (0..len as u32).map(AtomicU32::new).collect();
-    population.fill(&mut vec![(); len], |edges, member, _| {
+    population.fill(&mut vec![(); len], |edges, member| {
         let mut own = root(&parents, member as u32);
         edges.for_each(member, Heading::Forward, |other| {
             let mut other = root(&parents, other as u32);
@@ -71,13 +71,10 @@ fn reach(
 /// The component of the member with the most edges both ways, which is mostly the one large one.
 /// It is what a search each way finds, and they run side by side.
 fn hub_component(population: &Population) -> Result<Vec<u32>> {
-    let mut degrees = vec![0u32; population.code_count()];
-    population.fill(&mut degrees, |edges, member, _| {
-        let (mut out, mut into) = (0, 0);
-        edges.for_each(member, Heading::Forward, |_| out += 1)?;
-        edges.for_each(member, Heading::Backward, |_| into += 1).map(|()| out.min(into))
-    })?;
-    let hub = population.members.codes.iter().max_by_key(|member| degrees[member.index()]);
+    let (out, into) =
+        (population.degrees(Heading::Forward)?, population.degrees(Heading::Backward)?);
+    let hub =
+        population.members.codes.iter().max_by_key(|own| out[own.index()].min(into[own.index()]));
     let Some(hub) = hub else { return Ok(Vec::new()) };
     let (heading, _busy) = (population.network.heading, Activity::with_helpers(1));
     let [mut ahead, mut behind] = [(); 2].map(|()| population.is_member.clone());

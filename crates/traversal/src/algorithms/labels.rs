@@ -3,6 +3,7 @@
 use std::cmp::Reverse;
 
 use graphite_storage::graph::VertexCode;
+use smallvec::SmallVec;
 
 use super::Population;
 use crate::{Heading, Result};
@@ -14,7 +15,8 @@ pub fn propagate_labels(population: &Population, iterations: u32) -> Result<Vec<
     (0..).zip(members).for_each(|(place, member)| labels[member.index()] = place);
     let mut next = labels.clone();
     for _ in 0..iterations {
-        population.fill(&mut next, |edges, member, heard| {
+        population.fill(&mut next, |edges, member| {
+            let mut heard = SmallVec::<[u32; 64]>::new();
             edges.for_each(member, Heading::Both, |other| heard.push(labels[other]))?;
             heard.sort_unstable();
             let commonest = heard.chunk_by(|a, b| a == b).min_by_key(|equal| Reverse(equal.len()));

@@ -6,11 +6,7 @@ use crate::Result;
 /// The rank of a vertex with no edge out is shared among all.
 pub fn pagerank(population: &Population, damping: f64, iterations: u32) -> Result<Vec<f64>> {
     let (len, heading) = (population.members.codes.len() as f64, population.network.heading);
-    let mut degrees = vec![0u32; population.code_count()];
-    population.fill(&mut degrees, |edges, member, _| {
-        let mut degree = 0;
-        edges.for_each(member, heading, |_| degree += 1).map(|()| degree)
-    })?;
+    let degrees = population.degrees(heading)?;
     // What each vertex gives along each edge. That of a code which is no member stays zero.
     let (mut shares, mut next) = (vec![0.0; degrees.len()], vec![0.0; degrees.len()]);
     let mut base = 1.0 / len;

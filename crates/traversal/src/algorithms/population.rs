@@ -9,7 +9,7 @@ use smallvec::SmallVec;
 use crate::network::PlainEdges;
 use crate::{Heading, Network, Result};
 
-pub(super) const CHUNK_VERTICES: usize = 1 << 12;
+const CHUNK_VERTICES: usize = 1 << 12;
 
 /// The vertices that pass the vertex filter.
 pub struct Population {
@@ -73,23 +73,32 @@ impl Population {
         chunks.map(run).collect()
     }
 
-    /// Computes each member's entry of `results`, on all threads. `compute` has a list to work in.
+    /// Computes each member's entry of `results`, on all threads.
     pub(super) fn fill<T: Send>(
         &self,
         results: &mut [T],
-        compute: impl Fn(&Neighbours, usize, &mut Vec<u32>) -> Result<T> + Sync,
+        compute: impl Fn(&Neighbours, usize) -> Result<T> + Sync,
     ) -> Result<()> {
         let each = |neighbours: &Neighbours, first: usize, results: &mut [T]| {
-            let mut list = Vec::new();
             for (member, result) in (first..).zip(results) {
                 if self.is_member.contains(member) {
-                    list.clear();
-                    *result = compute(neighbours, member, &mut list)?;
+                    *result = compute(neighbours, member)?;
                 }
             }
             Ok(())
         };
         self.in_chunks(results, each).map(drop)
+    }
+
+    /// How many edges lead from each member to a member, by code.
+    pub(super) fn degrees(&self, heading: Heading) -> Result<Vec<u32>> {
+        let mut degrees = vec![0u32; self.code_count()];
+        self.fill(&mut degrees, |edges, member| {
+            let mut degree = 0u32;
+            edges.for_each(member, heading, |_| degree = degree.saturating_add(1))?;
+            Ok(degree)
+        })?;
+        Ok(degrees)
     }
 
     /// Names each group by its first member. `groups` has the least code of each member's group.

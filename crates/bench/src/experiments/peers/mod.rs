@@ -84,10 +84,12 @@ pub fn run(workload: Workload, options: &Options) -> Result<()> {
     if wants(Part::Joins) {
         joins::run(workload, span, &mut card)?;
     }
-    for dataset in options.datasets.all(workload).take_while(|_| wants(Part::Paths)) {
-        let dataset = dataset?;
-        if dataset.family != Family::Citation {
-            paths::run(dataset, workload, !options.without_peers, 2 * span, &mut card)?;
+    if wants(Part::Paths) {
+        for dataset in options.datasets.all(workload) {
+            let dataset = dataset?;
+            if dataset.family != Family::Citation {
+                paths::run(dataset, workload, !options.without_peers, 2 * span, &mut card)?;
+            }
         }
     }
     if wants(Part::Large) {

@@ -54,11 +54,7 @@ impl RowFilter {
     /// The share of the rows that pass: from the columns' quantiles if each condition reads one
     /// column, else from a sample of rows. `None` where asking could be slow or have effects.
     pub fn selectivity(&self, statistics: &EdgeStatistics) -> Option<f64> {
-        let is_harmless = |test: &Test| {
-            !test
-                .condition
-                .any(&mut |expr| matches!(expr.op, Op::Subquery(..)) || expr.op.is_volatile())
-        };
+        let is_harmless = |test: &Test| test.condition.is_harmless();
         let by_quantiles = |test: &Test| {
             let [(column, ty)] = test.columns[..] else { return None };
             statistics.selectivity(column, |code| match &test.range {

@@ -33,6 +33,10 @@ fn about(right: f64, tolerance: f64) -> Expected {
     right * (1.0 - tolerance)..=right * (1.0 + tolerance)
 }
 
+fn no_keys(_case: usize) -> Vec<i64> {
+    Vec::new()
+}
+
 struct Contest<'a> {
     sides: Sides,
     name: &'a str,
@@ -45,8 +49,9 @@ impl Contest<'_> {
     fn run(
         &mut self,
         (work, other, target): (&str, &str, Target),
+        (ours, keys): (&str, &dyn Fn(usize) -> Vec<i64>),
         expected: &dyn Fn(usize, usize) -> Expected,
-        mut ask: impl FnMut(&mut Sides, usize, usize) -> Result<Answer>,
+        mut theirs: impl FnMut(&mut Sides, usize) -> Result<Answer>,
     ) -> Result<()> {
         if other != PLAIN && self.sides.peers.is_none() {
             return Ok(());
@@ -58,8 +63,11 @@ impl Contest<'_> {
                 break;
             }
             for side in [case % 2, 1 - case % 2] {
-                let ((answer, time), right) =
-                    (ask(&mut self.sides, case, side)?, expected(case, side));
+                let (answer, time) = match side {
+                    0 => self.sides.graphite.ask(ours, &keys(case))?,
+                    _ => theirs(&mut self.sides, case)?,
+                };
+                let right = expected(case, side);
                 ensure!(
                     answer.map_or(side == 1, |answer| right.contains(&answer)),
                     "{work}, {}: side {side} against {other} gives {answer:?}, not {right:?}",
@@ -91,7 +99,7 @@ impl Contest<'_> {
             "MATCH (a:V {{id: $key1}})-[e:E* {} 1..{LADYBUG_DEPTH}]->(b:V {{id: $key2}}) RETURN {}(e)",
             cypher[0], cypher[1]
         );
-        let keys = |case: usize| [key(cases[case].0), key(cases[case].1)];
+        let keys = |case: usize| vec![key(cases[case].0), key(cases[case].1)];
         let expected = |case: usize, _| about(cases[case].2, EXACTLY);
         let mut ways = Vec::new();
         for way in ["pgr_dijkstra", "pgr_bdDijkstra"].map(pgrouting) {
@@ -105,15 +113,12 @@ impl Contest<'_> {
         };
         self.run(
             (work, "pgRouting", Target::AtMost(0.1)),
+            (&ours, &keys),
             &lenient,
-            |sides, case, side| match side {
-                0 => sides.graphite.ask(&ours, &keys(case)),
-                _ => sides.peers().postgresql.ask(&fastest, &keys(case)),
-            },
+            |sides, case| sides.peers().postgresql.ask(&fastest, &keys(case)),
         )?;
-        self.run((work, "Ladybug", Target::Below(1.0)), &expected, |sides, case, side| match side {
-            0 => sides.graphite.ask(&ours, &keys(case)),
-            _ => ask_python(&mut sides.peers().ladybug, &ladybug, &keys(case)),
+        self.run((work, "Ladybug", Target::Below(1.0)), (&ours, &keys), &expected, |sides, case| {
+            ask_python(&mut sides.peers().ladybug, &ladybug, &keys(case))
         })
     }
 
@@ -130,20 +135,15 @@ impl Contest<'_> {
             Some(starts) => starts.iter().map(|&start| plain(&self.sides, start)).collect(),
             None => vec![plain(&self.sides, 0); CASES],
         };
-        self.run(
-            (work, PLAIN, Target::AtMost(2.0)),
-            &|case, _| about(right[case], EXACTLY),
-            |sides, case, side| match side {
-                0 => sides.graphite.ask(ours, &keys(case)),
-                _ => timed(|| Ok(Some(plain(sides, start(case).unwrap_or(0))))),
-            },
-        )?;
+        let exact = |case: usize, _| about(right[case], EXACTLY);
+        self.run((work, PLAIN, Target::AtMost(2.0)), (ours, &keys), &exact, |sides, case| {
+            timed(|| Ok(Some(plain(sides, start(case).unwrap_or(0)))))
+        })?;
         // Twenty rounds of PageRank leave an error of up to 0.85^20.
         let off = if igraph == "pagerank" { 0.1 } else { EXACTLY };
         let expected = |case: usize, side: usize| about(right[case], [EXACTLY, off][side]);
-        self.run((work, "igraph", Target::Below(1.0)), &expected, |sides, case, side| match side {
-            0 => sides.graphite.ask(ours, &keys(case)),
-            _ => ask_python(&mut sides.peers().igraph, igraph, &keys(case)),
+        self.run((work, "igraph", Target::Below(1.0)), (ours, &keys), &expected, |sides, case| {
+            ask_python(&mut sides.peers().igraph, igraph, &keys(case))
         })
     }
 
@@ -158,12 +158,12 @@ impl Contest<'_> {
         self.whole(("PageRank", &ranks(20), "pagerank"), None, |sides, _| greatest(sides, 20))?;
         let converged = about(greatest(&self.sides, CONVERGED_ROUNDS), 1e-4);
         let work = format!("PageRank, {CONVERGED_ROUNDS} rounds");
-        self.run((&work, "igraph", Target::None), &|_, _| converged.clone(), |sides, _, side| {
-            match side {
-                0 => sides.graphite.ask(&ranks(CONVERGED_ROUNDS), &[]),
-                _ => ask_python(&mut sides.peers().igraph, "pagerank", &[]),
-            }
-        })?;
+        self.run(
+            (&work, "igraph", Target::None),
+            (&ranks(CONVERGED_ROUNDS), &no_keys),
+            &|_, _| converged.clone(),
+            |sides, _| ask_python(&mut sides.peers().igraph, "pagerank", &[]),
+        )?;
         let last = "SELECT max(component)::float8 FROM CONNECTED_COMPONENTS(g)";
         let plain =
             |sides: &Sides, _| key(sides.plain.components().into_iter().max().unwrap_or(0)) as f64;
@@ -172,11 +172,9 @@ impl Contest<'_> {
         let right = about(plain(&self.sides, 0), EXACTLY);
         self.run(
             ("Components after a change", "igraph", Target::None),
+            (last, &no_keys),
             &|_, _| right.clone(),
-            |sides, _, side| match side {
-                0 => sides.graphite.ask(last, &[]),
-                _ => ask_python(&mut sides.peers().igraph, "components after a change", &[]),
-            },
+            |sides, _| ask_python(&mut sides.peers().igraph, "components after a change", &[]),
         )
     }
 
@@ -189,11 +187,9 @@ impl Contest<'_> {
         let joins = "SELECT count(*)::float8 FROM starts s JOIN edges a ON a.src = s.id JOIN edges b ON b.src = a.dst";
         let work =
             (&format!("{} lateral 2-hops", starts.len())[..], "PostgreSQL", Target::Below(1.0));
-        self.run(work, &|_, side| about([vertices, walks][side] as f64, 0.0), |sides, _, side| {
-            match side {
-                0 => sides.graphite.ask(ours, &[]),
-                _ => sides.peers().postgresql.ask(joins, &[]),
-            }
+        let expected = |_, side: usize| about([vertices, walks][side] as f64, 0.0);
+        self.run(work, (ours, &no_keys), &expected, |sides, _| {
+            sides.peers().postgresql.ask(joins, &[])
         })
     }
 }
