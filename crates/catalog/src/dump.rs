@@ -133,7 +133,8 @@ impl<'a> Script<'a> {
 
     fn create_sequence(&mut self, relation: &Relation, name: &str) {
         let Some((sequence, counter)) = relation.sequence() else { return };
-        let (options, state) = (sequence_options(sequence), counter.state());
+        let (options, state) =
+            (sequence_options(sequence), counter.state(self.scope.host.snapshot()));
         let owner = sequence.owner.map(|(table, column)| {
             (self.name(table), self.column(table, column), &self.table(table).columns[column])
         });

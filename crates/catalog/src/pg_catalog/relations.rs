@@ -139,6 +139,6 @@ tables! { "pg_catalog", scope;
         sequenceowner Name = ROLE_NAME, data_type RegType = s.type_oid, start_value Int8 = s.start,
         min_value Int8 = s.least, max_value Int8 = s.greatest, increment_by Int8 = s.increment,
         cycle Bool = s.cycle, cache_size Int8 = 1,
-        last_value Int8 = Some(counter.state()).filter(|state| state.used).map(|state| state.value),
+        last_value Int8 = Some(counter.state(scope.host.snapshot())).filter(|state| state.used).map(|state| state.value),
     }
 }

@@ -145,21 +145,17 @@ fn blank(schema: ObjectId, name: String) -> SequenceDefinition {
     }
 }
 
-/// With a `position`, which is a value and whether it has been handed out, the sequence gets a
-/// new counter, so that a rollback brings back the old.
+/// With `restart`, that is its next value.
 fn store(
     id: ObjectId,
     sequence: SequenceDefinition,
-    position: Option<(i64, bool)>,
+    restart: Option<i64>,
     context: &Context,
 ) -> Result<()> {
-    position.map_or(Ok(()), |(value, _)| require_within(&sequence, "RESTART", value))?;
+    restart.map_or(Ok(()), |value| require_within(&sequence, "RESTART", value))?;
     objects::define(context, id, Definition::Sequence(sequence))?;
-    if let Some((value, used)) = position {
-        context.transaction.restart(id).or_sql()?;
-        context.transaction.set_value(&objects::current(context, id), value, used);
-    }
-    Ok(())
+    let Some(value) = restart else { return Ok(()) };
+    context.transaction.restart(&objects::current(context, id), value).or_sql()
 }
 
 fn store_new(
@@ -168,7 +164,7 @@ fn store_new(
     context: &Context,
 ) -> Result<ObjectId> {
     let id = context.transaction.new_id();
-    store(id, sequence, options.restart.flatten().map(|value| (value, false)), context).map(|()| id)
+    store(id, sequence, options.restart.flatten(), context).map(|()| id)
 }
 
 pub(super) fn create(name: &Name, options: &SequenceOptions, context: &Context) -> Result<()> {
@@ -228,10 +224,9 @@ pub(super) fn alter(
     let mut sequence = old.clone();
     apply(&mut sequence, options, ty, false)?;
     set_owner(&mut sequence, options, context)?;
-    let position = options.restart.map(|value| (value.unwrap_or(sequence.start), false));
-    if position.is_none() {
-        // The counter is kept, since others may draw on it before this commits.
-        require_within(&sequence, "RESTART", counter.state().value)?;
+    let restart = options.restart.map(|value| value.unwrap_or(sequence.start));
+    if restart.is_none() {
+        require_within(&sequence, "RESTART", counter.state(&context.snapshot).value)?;
     }
-    store(id, sequence, position, context)
+    store(id, sequence, restart, context)
 }

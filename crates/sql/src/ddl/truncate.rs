@@ -56,7 +56,8 @@ pub(super) fn truncate(
         transaction.truncate(table.id).or_sql()?;
         for sequence in owned_sequences(context, table.id, None).iter().filter(|_| restart_identity)
         {
-            transaction.restart(sequence.id).or_sql()?;
+            let (definition, _) = sequence.as_sequence().expect("a sequence");
+            transaction.restart(sequence, definition.start).or_sql()?;
         }
     }
     Ok(())

@@ -6,6 +6,7 @@ use graphite_storage::catalog::{Object, ObjectId};
 use graphite_types::{Result, Value, bail, error};
 
 use super::Context;
+use crate::error::OrSql;
 
 impl Context {
     pub(super) fn sequence(&self, oid: &Value) -> Result<Arc<Object>> {
@@ -17,9 +18,9 @@ impl Context {
         }
     }
 
-    pub(super) fn next_value(&self, sequence: &Object) -> Result<i64> {
+    pub(super) fn next_value(&self, sequence: &Arc<Object>) -> Result<i64> {
         self.require_writable("nextval()")?;
-        let Some(value) = self.transaction.next_value(sequence) else {
+        let Some(value) = self.transaction.next_value(sequence).or_sql()? else {
             bail!(
                 SequenceGeneratorLimitExceeded,
                 "nextval: reached the end of sequence \"{}\"",
@@ -32,8 +33,9 @@ impl Context {
         Ok(value)
     }
 
-    pub(super) fn set_value(&self, sequence: &Object, value: i64, used: bool) -> Result<i64> {
+    pub(super) fn set_value(&self, sequence: &Arc<Object>, value: i64, used: bool) -> Result<i64> {
         self.require_writable("setval()")?;
+        let sequence = &self.transaction.newest(sequence);
         let (definition, _) = sequence.as_sequence().expect("a sequence");
         let (least, greatest) = (definition.least, definition.greatest);
         if !(least..=greatest).contains(&value) {

@@ -70,11 +70,11 @@ impl Context {
         let flag = |index: usize, default| arguments.get(index).map_or(Ok(default), Value::as_bool);
         let sequence = || self.sequence(&arguments[0]);
         Ok(match function {
-            NextValue => Value::Int(self.next_value(&*sequence()?)?),
+            NextValue => Value::Int(self.next_value(&sequence()?)?),
             CurrentValue => Value::Int(self.current_value(&*sequence()?)?),
             LastValue => Value::Int(self.last_value()?),
             SetValue => {
-                Value::Int(self.set_value(&*sequence()?, arguments[1].as_int()?, flag(2, true)?)?)
+                Value::Int(self.set_value(&sequence()?, arguments[1].as_int()?, flag(2, true)?)?)
             }
             Setting => match self.setting(arguments[0].as_text()?) {
                 Err(_) if flag(1, false)? => Value::Null,

@@ -16,8 +16,8 @@ pub use definitions::*;
 use foldhash::HashMap;
 pub use graph::*;
 pub use layout::{EdgeLayout, IndexLayout, Layout};
-pub(crate) use sequence::UnloggedCounters;
 pub use sequence::{Counter, CounterState};
+pub(crate) use sequence::{Draw, UnloggedCounters};
 
 use crate::Table;
 

@@ -9,7 +9,7 @@ use super::codec::write_file;
 use super::log::{LOG_PREFIX, NEW_LOG};
 use super::manifest::{Entry, MAIN_PREFIX, Manifest, NEW_MANIFEST, OVERLAY_PREFIX, Overlay};
 use super::{Disk, Log, Stored, redo};
-use crate::catalog::{Catalog, ObjectId};
+use crate::catalog::{Catalog, CounterState, ObjectId};
 use crate::database::Shared;
 use crate::mvcc::Time;
 use crate::{Bitmap, Result, RowPosition, Snapshot, TableView};
@@ -29,6 +29,24 @@ pub(super) struct Saved {
     pub time: Option<Time>,
 }
 
+/// The point between two commits that a checkpoint is of.
+struct Cut {
+    first_log: u64,
+    snapshot: Snapshot,
+    /// Read at that point too. Later, one could hold a restart whose commit a crash then loses.
+    counters: HashMap<ObjectId, CounterState>,
+}
+
+impl Cut {
+    fn new(shared: &Shared, log: &mut Log) -> Result<Self> {
+        let (first_log, snapshot) = (log.rotate()?, Snapshot::of_commits(shared.clock.pin()));
+        let counters = (snapshot.catalog().objects())
+            .filter_map(|object| Some((object.id, object.as_sequence()?.1.state(&snapshot))))
+            .collect();
+        Ok(Self { first_log, snapshot, counters })
+    }
+}
+
 pub(crate) struct Checkpointer {
     pub(super) disk: Arc<dyn Disk>,
     pub(super) next_file: u64,
@@ -46,12 +64,9 @@ impl Checkpointer {
     }
 
     pub fn run(&mut self, shared: &Shared) -> Result<()> {
-        let rotated = shared
-            .committer
-            .pause(|log| Ok((log.rotate()?, Snapshot::of_commits(shared.clock.pin()))));
-        let (first_log, snapshot) = rotated.expect("a log")?;
+        let cut = shared.committer.pause(|log| Cut::new(shared, log)).expect("a log")?;
         let first_file = self.next_file;
-        let (manifest, saved) = self.write(shared, &snapshot, first_log).inspect_err(|_| {
+        let (manifest, saved) = self.write(shared, &cut).inspect_err(|_| {
             // On a full disk, what was written must not keep the room that it took.
             let names = (first_file..self.next_file).flat_map(|number| {
                 [MAIN_PREFIX, OVERLAY_PREFIX].map(|prefix| file_name(prefix, number))
@@ -69,16 +84,14 @@ impl Checkpointer {
     fn write(
         &mut self,
         shared: &Shared,
-        snapshot: &Snapshot,
-        first_log: u64,
+        Cut { first_log, snapshot, counters }: &Cut,
     ) -> Result<(Manifest, HashMap<ObjectId, Saved>)> {
         let (mut objects, mut all) = (Vec::new(), HashMap::default());
         for object in snapshot.catalog().objects() {
-            let counter = object.as_sequence().map(|(_, counter)| counter.state());
             let mut entry = Entry {
                 id: object.id,
                 definition: object.definition.clone(),
-                counter,
+                counter: counters.get(&object.id).copied(),
                 main: None,
                 overlay: None,
             };
@@ -97,7 +110,7 @@ impl Checkpointer {
         let manifest = Manifest {
             next_object: shared.next_id(),
             next_file: self.next_file,
-            first_log,
+            first_log: *first_log,
             objects,
         };
         manifest.prepare(&*self.disk)?;

@@ -116,13 +116,6 @@ impl Transaction {
         Ok(())
     }
 
-    /// Gives a sequence a new counter. Unlike setting its value, a rollback undoes this.
-    pub fn restart(&self, id: ObjectId) -> Result<()> {
-        let definition = self.catalog().get(id).expect("a sequence").definition.clone();
-        self.remove(&[id])?;
-        self.define(id, definition)
-    }
-
     /// Locks in id order, and returns those of `related` that are not among `ids`.
     fn lock_all(&self, ids: &[ObjectId], mut related: Vec<ObjectId>) -> Result<Vec<ObjectId>> {
         related.extend(ids);

@@ -129,11 +129,11 @@ impl Locks {
         let since = Instant::now();
         let _idle = crate::cores::Activity::waiting();
         let mut waiting = self.waiting.lock();
-        waiting.insert(waiter, writes);
+        waiting.insert(waiter, writes.clone());
         // A cycle can only be closed by a new wait, so one look is enough.
         let mut outcome =
             if closes_cycle(&waiting, waiter) { Err(Error::Deadlock) } else { Ok(()) };
-        while outcome.is_ok() && waiting[&waiter].iter().any(|write| write.is_pending()) {
+        while outcome.is_ok() && writes.iter().any(|write| write.is_pending()) {
             self.ended.wait_for(&mut waiting, POLL);
             outcome = interrupt.check_wait(since);
         }

@@ -18,6 +18,7 @@ mod clock;
 mod commit;
 mod definition;
 mod locks;
+mod sequences;
 mod snapshot;
 mod stamps;
 mod transaction;

@@ -55,6 +55,10 @@ impl Snapshot {
         self.reads.as_ref().is_some_and(|reads| reads.lock().contains(&table))
     }
 
+    pub(crate) fn transaction(&self) -> TransactionId {
+        self.transaction
+    }
+
     pub(crate) fn time(&self) -> Time {
         self.pin.time
     }

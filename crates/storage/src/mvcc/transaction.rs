@@ -10,9 +10,8 @@ use super::commit::Commit;
 use super::locks::Target;
 use super::snapshot::ReadSet;
 use super::{LockMode, Snapshot, TransactionId, Write};
-use crate::catalog::{Catalog, Change, Object, ObjectId};
+use crate::catalog::{Catalog, Change, ObjectId};
 use crate::database::Shared;
-use crate::durable::redo;
 use crate::{Error, Interrupt, Result, Table, TableWriter};
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -38,7 +37,7 @@ pub struct Savepoint {
 pub struct Transaction {
     pub(crate) shared: Arc<Shared>,
     pub(crate) interrupt: Arc<Interrupt>,
-    id: TransactionId,
+    pub(super) id: TransactionId,
     pub(super) state: Mutex<State>,
 }
 
@@ -57,7 +56,7 @@ pub(super) struct State {
     held: HashMap<Target, (LockMode, Arc<Write>)>,
     pub written: HashSet<ObjectId>,
     /// The sequences that it has drawn on or set.
-    counters: HashSet<ObjectId>,
+    pub counters: HashSet<ObjectId>,
     redo: Vec<u8>,
     has_effect: bool,
 }
@@ -203,27 +202,6 @@ impl Transaction {
         }
     }
 
-    /// The sequence's next value, or `None` at its end.
-    pub fn next_value(&self, sequence: &Object) -> Option<i64> {
-        let (definition, counter) = sequence.as_sequence()?;
-        let value = counter.advance(definition);
-        self.note_counter(sequence.id);
-        value
-    }
-
-    /// Makes `value` the last value handed out if `used`, else the next.
-    pub fn set_value(&self, sequence: &Object, value: i64, used: bool) {
-        if let Some((_, counter)) = sequence.as_sequence() {
-            counter.set(value, used);
-            self.note_counter(sequence.id);
-        }
-    }
-
-    fn note_counter(&self, sequence: ObjectId) {
-        self.state.lock().counters.insert(sequence);
-        self.shared.unlogged_counters.note(sequence);
-    }
-
     pub fn savepoint(&self) -> Savepoint {
         let state = self.state.lock();
         Savepoint {
@@ -255,17 +233,7 @@ impl Transaction {
         let mut outcome = Ok(());
         if has_effect || !state.counters.is_empty() {
             let mut redo = std::mem::take(&mut state.redo);
-            // The counter in force after this commit is the one to log: a restart may have replaced another.
-            let (unlogged, committed) =
-                (self.shared.unlogged_counters.list(), self.shared.clock.catalog());
-            state.counters.extend(unlogged.iter().map(|(id, _)| *id));
-            for &id in &state.counters {
-                let changed = state.changes.iter().rev().find(|(changed, _)| *changed == id);
-                let sequence = changed.map_or(committed.get(id), |(_, object)| object.as_ref());
-                if let Some((_, counter)) = sequence.and_then(|sequence| sequence.as_sequence()) {
-                    redo::counter(&mut redo, id, counter.state());
-                }
-            }
+            let unlogged = self.log_counters(&mut state, &mut redo);
             let changes = std::mem::take(&mut state.changes);
             let commit = Commit { writes: state.writes.clone(), changes, redo, synchronous };
             let reads =

@@ -57,7 +57,7 @@ impl Workload {
             self.acknowledged.get("commits"),
         );
         if let Some(sequence) = database.catalog().relation(ObjectId::PUBLIC, "numbers") {
-            let next = begin(database).next_value(sequence).unwrap();
+            let next = begin(database).next_value(sequence).unwrap().unwrap();
             assert!(next > self.drawn, "{next} was handed out before");
         }
         (self.possible, self.acknowledged) = (vec![found.clone()], found);
@@ -180,6 +180,7 @@ fn record_commit(transaction: &Transaction, model: &mut Contents) -> i64 {
     let snapshot = transaction.start_statement();
     let drawn = transaction
         .next_value(snapshot.catalog().relation(ObjectId::PUBLIC, "numbers").unwrap())
+        .unwrap()
         .unwrap();
     let rows = [vec![Datum::Word(drawn)]];
     insert(transaction, "commits", &rows).unwrap();
