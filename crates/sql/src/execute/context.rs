@@ -18,7 +18,8 @@ use crate::session::{Connection, Settings, StatementState};
 #[derive(Debug, Default)]
 pub(crate) struct SequenceMemory {
     pub current: HashMap<ObjectId, i64>,
-    pub last: Option<i64>,
+    /// The one that it last drew on.
+    pub last: Option<ObjectId>,
 }
 
 /// A subplan's answer, with the parameters that it was computed for.

@@ -29,7 +29,7 @@ impl Context {
         };
         let mut memory = self.connection.sequences.lock();
         memory.current.insert(sequence.id, value);
-        memory.last = Some(value);
+        memory.last = Some(sequence.id);
         Ok(value)
     }
 
@@ -61,8 +61,9 @@ impl Context {
     }
 
     pub(super) fn last_value(&self) -> Result<i64> {
-        let last = self.connection.sequences.lock().last;
-        last.ok_or_else(|| {
+        let memory = self.connection.sequences.lock();
+        let sequence = memory.last.filter(|id| self.transaction.catalog().get(*id).is_some());
+        sequence.and_then(|id| memory.current.get(&id).copied()).ok_or_else(|| {
             error!(ObjectNotInPrerequisiteState, "lastval is not yet defined in this session")
         })
     }
