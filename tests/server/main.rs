@@ -9,6 +9,7 @@ mod process;
 mod search;
 mod small_graphs;
 mod wire;
+mod workload;
 
 // The tests, by topic.
 mod algorithms;
