@@ -3,12 +3,11 @@
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU32, AtomicU64, Ordering::Relaxed};
 
-use parking_lot::Mutex;
-
 use crate::catalog::{Catalog, ObjectId, UnloggedCounters};
 use crate::durable::{Checkpointer, Log, recover};
 use crate::maintenance::Workers;
 use crate::mvcc::{Clock, Committer, Locks, TransactionId};
+use crate::sync::{Mutex, Rank};
 use crate::{Disk, Interrupt, Result, Table, Transaction};
 
 /// Who merges, checkpoints, and syncs the commits that did not wait.
@@ -72,14 +71,14 @@ impl Database {
         let shared = Arc::new(Shared {
             committer: Committer::new(clock.clone(), log),
             clock,
-            locks: Locks::default(),
+            locks: Locks::new(),
             unlogged_counters: UnloggedCounters::default(),
-            checkpointer: checkpointer.map(Mutex::new),
+            checkpointer: checkpointer.map(|files| Mutex::new(Rank::Checkpointer, files)),
             next_object: AtomicU32::new(next_object.0),
             next_transaction: AtomicU64::new(1),
         });
         let workers = (maintenance == Maintenance::Background).then(|| Workers::start(&shared));
-        Self { shared, workers: Mutex::new(workers) }
+        Self { shared, workers: Mutex::new(Rank::Leaf, workers) }
     }
 
     pub fn begin(&self, interrupt: Arc<Interrupt>) -> Transaction {
@@ -110,7 +109,8 @@ impl Database {
 
     /// Stops background work and checkpoints, so that the next start replays nothing.
     pub fn close(&self) -> Result<()> {
-        drop(self.workers.lock().take());
+        let workers = self.workers.lock().take();
+        drop(workers);
         if self.shared.committer.pause(|log| log.replay_bytes() > 0) == Some(true)
             || !self.shared.unlogged_counters.list().is_empty()
         {

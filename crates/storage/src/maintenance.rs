@@ -8,6 +8,7 @@ use parking_lot::{Condvar, Mutex};
 
 use crate::database::Shared;
 use crate::durable::Log;
+use crate::{Vital, panic_point};
 
 const INTERVAL: Duration = Duration::from_millis(100);
 const RETRY_INTERVAL: Duration = Duration::from_secs(5);
@@ -26,17 +27,18 @@ type Job = fn(&Shared) -> Duration;
 impl Workers {
     pub fn start(shared: &Arc<Shared>) -> Self {
         let stop = Arc::new((Mutex::new(false), Condvar::new()));
-        let jobs: [(&str, Job); 3] =
-            [("merge", merge), ("checkpoint", checkpoint), ("log-sync", sync)];
-        let spawn = |(name, job): (&str, Job)| {
+        let jobs: [(&str, &str, Job); 3] = [
+            ("merge", "the merge thread", merge),
+            ("checkpoint", "the checkpoint thread", checkpoint),
+            ("log-sync", "the log thread", sync),
+        ];
+        let spawn = |(name, place, job): (&str, &'static str, Job)| {
             let (shared, stop) = (shared.clone(), stop.clone());
             let run = move || {
+                let (_vital, (is_stopped, signal)) = (Vital::new(place), &*stop);
                 let mut sleep = INTERVAL;
-                while stop
-                    .1
-                    .wait_while_for(&mut stop.0.lock(), |stopped| !*stopped, sleep)
-                    .timed_out()
-                {
+                while signal.wait_while_for(&mut is_stopped.lock(), |is| !*is, sleep).timed_out() {
+                    panic_point(place);
                     sleep = job(&shared);
                 }
             };

@@ -12,6 +12,7 @@ use std::sync::Arc;
 pub(crate) use backends::{ACTIVE, Backend, Backends};
 pub use databases::check;
 use graphite_storage::catalog::ObjectId;
+use graphite_storage::sync::{self, Rank};
 use graphite_storage::{Database, Maintenance};
 use graphite_types::{Result, calendar};
 pub(crate) use limits::show_duration;
@@ -32,7 +33,7 @@ pub struct Engine {
     directory: Option<PathBuf>,
     first: Arc<Database>,
     /// Locked before `backends`, and for the whole of creating or dropping one.
-    others: Mutex<BTreeMap<ObjectId, Arc<Database>>>,
+    others: sync::Mutex<BTreeMap<ObjectId, Arc<Database>>>,
     pub(crate) backends: Mutex<Backends>,
     pub(crate) started: i64,
 }
@@ -55,13 +56,12 @@ impl Engine {
         // Filters and constraints are evaluated on these threads too. Only the first call counts.
         let pool = rayon::ThreadPoolBuilder::new().stack_size(SESSION_STACK_BYTES);
         let _ = pool.thread_name(|number| format!("scan-{number}")).build_global();
-        let (others, backends) = Default::default();
         Arc::new(Self {
             limits,
             directory,
             first: Arc::new(first),
-            others,
-            backends,
+            others: sync::Mutex::new(Rank::Databases, BTreeMap::new()),
+            backends: Mutex::default(),
             started: calendar::now(),
         })
     }

@@ -15,12 +15,12 @@
 use std::sync::Arc;
 
 use foldhash::HashMap;
-use parking_lot::Mutex;
 use serde::{Deserialize, Serialize};
 
 use super::{Object, ObjectId, SequenceDefinition};
 use crate::Snapshot;
 use crate::mvcc::{Fate, TransactionId, Write};
+use crate::sync::{Mutex, Rank};
 
 #[derive(Debug)]
 pub struct Counter(Mutex<Positions>);
@@ -113,7 +113,7 @@ impl Positions {
 impl Counter {
     pub(crate) fn new(start: i64) -> Self {
         let committed = CounterState { value: start, used: false, restarts: 0, revision: 0 };
-        Self(Mutex::new(Positions { committed, restarts: Vec::new() }))
+        Self(Mutex::new(Rank::Counter, Positions { committed, restarts: Vec::new() }))
     }
 
     /// Where it stands now for the snapshot's transaction.

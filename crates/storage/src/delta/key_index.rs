@@ -4,10 +4,10 @@ use std::hash::{BuildHasher, Hash, Hasher};
 
 use foldhash::fast::RandomState;
 use hashbrown::HashTable;
-use parking_lot::RwLock;
 
 use super::{AppendList, Cells, DeltaRow};
 use crate::DatumRef;
+use crate::sync::RwLock;
 
 /// For each key, a chain of rows from the newest back. Keys with a NULL are left out.
 #[derive(Debug)]

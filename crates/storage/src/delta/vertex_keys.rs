@@ -4,11 +4,11 @@ use std::hash::BuildHasher;
 
 use foldhash::fast::RandomState;
 use hashbrown::HashTable;
-use parking_lot::RwLock;
 
 use super::AppendList;
 use crate::encoding::Values;
 use crate::graph::VertexCode;
+use crate::sync::RwLock;
 use crate::{Datum, DatumRef};
 
 #[derive(Debug)]

@@ -3,11 +3,10 @@
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::sync::{Arc, OnceLock};
 
-use parking_lot::Mutex;
-
 use super::{Direction, EdgeView, VertexCode};
 use crate::catalog::{ObjectId, VertexTable};
 use crate::encoding::{Packed, Values};
+use crate::sync::Mutex;
 use crate::{DatumRef, RowPosition, TableView};
 
 /// A lookup by key costs about as much as mapping this many codes in one pass.

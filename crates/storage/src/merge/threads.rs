@@ -5,6 +5,7 @@ use std::sync::LazyLock;
 use rayon::{ThreadPool, ThreadPoolBuilder};
 
 use crate::cores::{self, Activity};
+use crate::panic_point;
 
 static LOADING: LazyLock<ThreadPool> = LazyLock::new(|| pool("load", 1));
 static MERGING: LazyLock<ThreadPool> = LazyLock::new(|| pool("merge", 2));
@@ -30,7 +31,10 @@ pub(crate) fn in_background(merge: impl FnOnce() + Send) {
 
 fn run_on<T: Send>(pool: &ThreadPool, work: impl FnOnce() -> T + Send) -> T {
     let _busy = Activity::with_helpers(pool.current_num_threads() - 1);
-    pool.install(work)
+    pool.install(|| {
+        panic_point("a pooled thread");
+        work()
+    })
 }
 
 /// Has every pooled thread, rayon's global ones included, run `chore` when it is next free.

@@ -3,10 +3,9 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use parking_lot::Mutex;
-
 use super::{Time, Write};
 use crate::catalog::{Catalog, Change};
+use crate::sync::{Mutex, Rank};
 
 #[derive(Debug)]
 pub(crate) struct Clock(Mutex<State>);
@@ -29,7 +28,7 @@ pub(crate) struct Pin {
 impl Clock {
     pub fn new(catalog: Catalog) -> Arc<Self> {
         let state = State { now: Time(0), catalog: Arc::new(catalog), pins: BTreeMap::new() };
-        Arc::new(Self(Mutex::new(state)))
+        Arc::new(Self(Mutex::new(Rank::Clock, state)))
     }
 
     pub fn pin(self: &Arc<Self>) -> Arc<Pin> {

@@ -3,12 +3,14 @@
 use std::sync::{Arc, OnceLock};
 
 use foldhash::{HashMap, HashSet};
-use parking_lot::{Condvar, Mutex, MutexGuard};
+use parking_lot::Condvar;
 
 use super::{Clock, Time, Write};
 use crate::catalog::{Change, ObjectId};
 use crate::durable::Log;
-use crate::{Error, Result};
+use crate::fatal::COMMIT_POINT;
+use crate::sync::{Locked, Mutex, Rank};
+use crate::{Error, Result, Vital, panic_point};
 
 pub(super) struct Commit {
     pub writes: Vec<Arc<Write>>,
@@ -43,7 +45,8 @@ pub(crate) struct Committer {
 
 impl Committer {
     pub fn new(clock: Arc<Clock>, log: Option<Log>) -> Self {
-        Self { clock, queue: Mutex::default(), led: Condvar::new(), log: log.map(Mutex::new) }
+        let queue = Mutex::new(Rank::CommitQueue, Queue::default());
+        Self { clock, queue, led: Condvar::new(), log: log.map(|log| Mutex::new(Rank::Log, log)) }
     }
 
     pub fn is_logged(&self) -> bool {
@@ -83,7 +86,7 @@ impl Committer {
                 return outcome.clone();
             }
             if queue.has_leader || queue.pausing > 0 {
-                self.led.wait(&mut queue);
+                queue.wait(&self.led);
             } else {
                 let group = std::mem::take(&mut queue.commits);
                 self.lead(&mut queue, || self.finish(group));
@@ -91,20 +94,22 @@ impl Committer {
         }
     }
 
-    fn lead<T>(&self, queue: &mut MutexGuard<Queue>, work: impl FnOnce() -> T) -> T {
+    fn lead<T>(&self, queue: &mut Locked<Queue>, work: impl FnOnce() -> T) -> T {
         queue.has_leader = true;
-        let result = MutexGuard::unlocked(queue, work);
+        let result = queue.unlocked(work);
         queue.has_leader = false;
         self.led.notify_all();
         result
     }
 
     fn finish(&self, group: Vec<Queued>) {
+        let _vital = Vital::new(COMMIT_POINT);
         let logged = self.log.as_ref().map_or(Ok(()), |log| {
             let records: Vec<&[u8]> = group.iter().map(|queued| &queued.commit.redo[..]).collect();
             log.lock().append(&records, group.iter().any(|queued| queued.commit.synchronous))
         });
         for Queued { commit, time, outcome } in group {
+            panic_point(COMMIT_POINT);
             match logged {
                 Ok(()) => self.clock.publish(time, &commit.writes, &commit.changes),
                 // Time moves on even so, or serializable readers of these tables would never pass.
@@ -120,7 +125,7 @@ impl Committer {
         let mut queue = self.queue.lock();
         queue.pausing += 1;
         while queue.has_leader {
-            self.led.wait(&mut queue);
+            queue.wait(&self.led);
         }
         queue.pausing -= 1;
         Some(self.lead(&mut queue, || work(&mut log.lock())))

@@ -4,11 +4,12 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use foldhash::{HashMap, HashSet};
-use parking_lot::{Condvar, Mutex};
+use parking_lot::Condvar;
 use smallvec::SmallVec;
 
 use super::{TransactionId, Write};
 use crate::catalog::{Namespace, ObjectId};
+use crate::sync::{Mutex, Rank};
 use crate::{Error, Interrupt, Result};
 
 /// How often a waiter looks for a cancel or a timeout.
@@ -84,7 +85,7 @@ impl Holders {
     }
 }
 
-#[derive(Debug, Default)]
+#[derive(Debug)]
 pub(crate) struct Locks {
     targets: Mutex<HashMap<Target, Holders>>,
     /// What each waiting transaction waits for.
@@ -93,6 +94,14 @@ pub(crate) struct Locks {
 }
 
 impl Locks {
+    pub fn new() -> Self {
+        Self {
+            targets: Mutex::new(Rank::LockTable, HashMap::default()),
+            waiting: Mutex::new(Rank::LockTable, HashMap::default()),
+            ended: Condvar::new(),
+        }
+    }
+
     /// Joins the holders at once and then waits for the earlier ones, so that a stream of
     /// shared requests cannot starve an exclusive one. After an error, `write` must be aborted.
     pub(super) fn acquire(
@@ -134,7 +143,7 @@ impl Locks {
         let mut outcome =
             if closes_cycle(&waiting, waiter) { Err(Error::Deadlock) } else { Ok(()) };
         while outcome.is_ok() && writes.iter().any(|write| write.is_pending()) {
-            self.ended.wait_for(&mut waiting, POLL);
+            waiting.wait_for(&self.ended, POLL);
             outcome = interrupt.check_wait(since);
         }
         waiting.remove(&waiter);

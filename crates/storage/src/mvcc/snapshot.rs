@@ -3,11 +3,11 @@
 use std::sync::Arc;
 
 use foldhash::HashSet;
-use parking_lot::Mutex;
 
 use super::clock::Pin;
 use super::{Fate, Time, TransactionId, Write};
 use crate::catalog::{Catalog, ObjectId};
+use crate::sync::Mutex;
 use crate::{Table, TableView};
 
 /// The tables that a serializable transaction has read.

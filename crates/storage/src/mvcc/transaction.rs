@@ -3,7 +3,6 @@
 use std::sync::Arc;
 
 use foldhash::{HashMap, HashSet};
-use parking_lot::Mutex;
 
 use super::clock::Pin;
 use super::commit::Commit;
@@ -12,6 +11,7 @@ use super::snapshot::ReadSet;
 use super::{LockMode, Snapshot, TransactionId, Write};
 use crate::catalog::{Catalog, Change, ObjectId};
 use crate::database::Shared;
+use crate::sync::{Mutex, Rank};
 use crate::{Error, Interrupt, Result, Table, TableWriter};
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -63,7 +63,7 @@ pub(super) struct State {
 
 impl Transaction {
     pub(crate) fn new(shared: Arc<Shared>, id: TransactionId, interrupt: Arc<Interrupt>) -> Self {
-        Self { shared, interrupt, id, state: Mutex::default() }
+        Self { shared, interrupt, id, state: Mutex::new(Rank::Transaction, State::default()) }
     }
 
     pub fn isolation(&self) -> Isolation {
@@ -136,7 +136,7 @@ impl Transaction {
             ..State::default()
         };
         let (shared, interrupt) = (self.shared.clone(), self.interrupt.clone());
-        Self { shared, interrupt, id: self.id, state: Mutex::new(state) }
+        Self { shared, interrupt, id: self.id, state: Mutex::new(Rank::Transaction, state) }
     }
 
     /// The running statement's write.

@@ -12,7 +12,6 @@ use std::sync::Arc;
 pub use generation::RowVersion;
 pub(crate) use generation::{Generation, Lineage};
 pub(crate) use latch::Latched;
-use parking_lot::{Mutex, RwLock};
 pub use size::TableSize;
 pub(crate) use uniqueness::Liveness;
 pub use view::TableView;
@@ -20,6 +19,7 @@ pub use writer::{Insertion, Outcome, RowLock, TableWriter, WhenLocked};
 
 use crate::Snapshot;
 use crate::catalog::{Layout, ObjectId};
+use crate::sync::{Mutex, Rank, RwLock};
 
 /// Positions are 32 bits wide, and a few of the greatest are kept as markers.
 pub(crate) const MAX_ROWS: usize = 4_000_000_000;
@@ -46,10 +46,10 @@ impl Table {
         Arc::new(Self {
             id,
             layout,
-            latch: Mutex::new(Latched::new(current.0.clone(), current.1.clone())),
-            current: RwLock::new(current),
-            merging: Mutex::default(),
-            retired: Mutex::default(),
+            latch: Mutex::new(Rank::Latch, Latched::new(current.0.clone(), current.1.clone())),
+            current: RwLock::new(Rank::Generations, current),
+            merging: Mutex::new(Rank::Merging, ()),
+            retired: Mutex::new(Rank::Generations, Vec::new()),
         })
     }
 
