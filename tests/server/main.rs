@@ -33,6 +33,8 @@ mod manual;
 mod many_tables;
 mod operating;
 mod operators;
+#[cfg(debug_assertions)]
+mod panics;
 mod paths;
 mod protocol;
 mod real_data;

@@ -156,6 +156,10 @@ impl Server {
         self.log.lock().unwrap().clone()
     }
 
+    pub fn has_ended(&mut self) -> bool {
+        self.child.try_wait().unwrap().is_some()
+    }
+
     pub fn url(&self) -> String {
         format!("postgresql://graphite@127.0.0.1:{}/graphite", self.port)
     }
@@ -178,8 +182,9 @@ impl Server {
         self.exit_status()
     }
 
-    fn exit_status(&mut self) -> ExitStatus {
-        wait_until("the server exits", || self.child.try_wait().unwrap().is_some());
+    /// Waits for the process to end.
+    pub fn exit_status(&mut self) -> ExitStatus {
+        wait_until("the server exits", || self.has_ended());
         self.child.wait().unwrap()
     }
 }

@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use graphite_sql::{Metered, on_pooled_threads};
+use graphite_sql::{Metered, Vital, on_pooled_threads, panic_point};
 
 #[global_allocator]
 static ALLOCATOR: Metered<mimalloc::MiMalloc> = Metered(mimalloc::MiMalloc);
@@ -20,9 +20,12 @@ fn collect() {
 /// mimalloc releases a thread's pages only as that thread goes on allocating, so a server that
 /// fell idle after a load would keep all that the load had used.
 pub fn release_in_background() -> std::io::Result<()> {
+    const PLACE: &str = "the release thread";
     let release = || {
+        let _vital = Vital::new(PLACE);
         loop {
             std::thread::sleep(INTERVAL);
+            panic_point(PLACE);
             on_pooled_threads(collect);
             collect();
         }

@@ -1,6 +1,8 @@
 //! Where log lines go, and in what form.
 
+use std::backtrace::{Backtrace, BacktraceStatus};
 use std::io::{self, IsTerminal};
+use std::panic::PanicHookInfo;
 
 use anyhow::{Context, Result};
 use tracing_subscriber::EnvFilter;
@@ -50,8 +52,20 @@ impl Logging {
             Format::Text => builder.with_ansi(io::stderr().is_terminal()).init(),
             Format::Json => builder.json().flatten_event(true).init(),
         }
+        std::panic::set_hook(Box::new(log_panic));
         Ok(())
     }
+}
+
+fn log_panic(panic: &PanicHookInfo) {
+    let (thread, trace) = (std::thread::current(), Backtrace::capture());
+    let place = panic.location().map(ToString::to_string).unwrap_or_default();
+    tracing::error!(
+        thread = thread.name(),
+        backtrace = (trace.status() == BacktraceStatus::Captured).then(|| trace.to_string()),
+        "panicked at {place}: {:?}",
+        panic.payload_as_str().unwrap_or_default()
+    );
 }
 
 /// For the commands other than `serve`.

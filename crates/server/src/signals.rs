@@ -2,6 +2,7 @@
 
 use std::io;
 
+use graphite_sql::Vital;
 use tokio::signal::unix::{SignalKind, signal};
 
 /// From now on, the signal no longer ends the process.
@@ -9,6 +10,7 @@ pub fn on_signal(kind: SignalKind, act: impl Fn() + Send + 'static) -> io::Resul
     let runtime = tokio::runtime::Builder::new_current_thread().enable_io().build()?;
     let mut signals = runtime.block_on(async { signal(kind) })?;
     let listen = async move {
+        let _vital = Vital::new("the signal thread");
         while signals.recv().await.is_some() {
             act();
         }

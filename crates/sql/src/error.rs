@@ -1,5 +1,7 @@
 //! Giving the lower layers' errors their SQLSTATEs.
 
+use std::panic::{AssertUnwindSafe, catch_unwind};
+
 use datafusion_common::DataFusionError;
 use graphite_storage::Interruption;
 use graphite_types::{Error, Result, error};
@@ -44,6 +46,14 @@ impl<T> OrSql<T> for datafusion_common::Result<T> {
             })
         })
     }
+}
+
+/// Turns a panic into an error. One that harms more than a statement never gets this far.
+pub fn catch_panic<T>(work: impl FnOnce() -> Result<T>) -> Result<T> {
+    catch_unwind(AssertUnwindSafe(work)).unwrap_or_else(|panic| {
+        let formatted = panic.downcast_ref::<String>().map(String::as_str);
+        Err(Error::internal(formatted.or(panic.downcast_ref().copied()).unwrap_or("a panic")))
+    })
 }
 
 /// Fails if the session's statement is to stop.

@@ -33,8 +33,10 @@ pub use engine::{
     DEFAULT_NAME, Engine, Limits, SESSION_STACK_BYTES, Status, check, parse_setting_bytes,
     parse_setting_duration,
 };
-pub use error::check_interrupt;
+pub use error::{catch_panic, check_interrupt};
 pub use graphite_storage::cores::all as cores;
-pub use graphite_storage::{INIT_MARKER, Interrupt, Metered, on_pooled_threads};
+pub use graphite_storage::{
+    INIT_MARKER, Interrupt, Metered, Vital, on_pooled_threads, panic_point,
+};
 pub use parse::{is_whole, statement_len};
 pub use session::{Login, Session, TransactionStatus};

@@ -3,7 +3,9 @@
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use graphite_sql::{Login, SESSION_STACK_BYTES, Session, TransactionStatus};
+use graphite_sql::{
+    Login, SESSION_STACK_BYTES, Session, TransactionStatus, catch_panic, panic_point,
+};
 use graphite_types::{Error, Result, SqlState};
 use pgwire::messages::response::{ReadyForQuery, TransactionStatus as WireStatus};
 use pgwire::messages::startup::{Authentication, BackendKeyData, ParameterStatus, SecretKey};
@@ -128,8 +130,11 @@ impl Connection<'_> {
 
     /// False if the answer is an error.
     fn answer(&mut self, handler: Handler, body: &[u8]) -> Result<bool> {
-        let outcome =
-            self.registration.while_watched(|| handler(body, &mut self.session, self.channel));
+        let handle = || {
+            panic_point("a message");
+            handler(body, &mut self.session, self.channel)
+        };
+        let outcome = self.registration.while_watched(|| catch_panic(handle));
         self.channel.check_usable()?;
         let Err(error) = outcome else { return Ok(true) };
         self.metrics.count_error(error.state);

@@ -27,7 +27,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use anyhow::{Context, anyhow};
-use graphite_sql::{DEFAULT_NAME, Engine};
+use graphite_sql::{DEFAULT_NAME, Engine, Vital, panic_point};
 use tokio::net::TcpListener;
 use tokio::signal::unix::{Signal, SignalKind, signal};
 use tokio::task::JoinHandle;
@@ -151,6 +151,8 @@ async fn serve(
     mut signals: StopSignals,
     server: &Arc<Server>,
 ) -> anyhow::Result<()> {
+    const PLACE: &str = "the listener";
+    let _vital = Vital::new(PLACE);
     let listener = TcpListener::from_std(listener)?;
 
     let watcher = Arc::clone(server);
@@ -167,6 +169,7 @@ async fn serve(
             () = signals.next() => break,
             accepted = listener.accept() => match accepted {
                 Ok((stream, client)) => {
+                    panic_point(PLACE);
                     server.metrics.connections.inc();
                     make_room(&mut logins, server.engine.limits().max_connections + SPARE_LOGINS);
                     logins.push_back((tokio::spawn(login::greet(stream, client, Arc::clone(server))), client));

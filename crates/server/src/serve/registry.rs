@@ -7,7 +7,7 @@ use std::sync::atomic::AtomicU64;
 use std::sync::atomic::Ordering::Relaxed;
 use std::time::Duration;
 
-use graphite_sql::{Interrupt, Session};
+use graphite_sql::{Interrupt, Session, Vital, panic_point};
 use graphite_types::{Result, bail};
 use parking_lot::Mutex;
 use tokio::time::sleep;
@@ -116,8 +116,11 @@ impl Registry {
 
     /// Watches for clients that leave during a long query, which could hold its locks for ever.
     pub async fn stop_abandoned_statements(&self) {
+        const PLACE: &str = "the watcher of clients";
+        let _vital = Vital::new(PLACE);
         loop {
             sleep(WATCH_INTERVAL).await;
+            panic_point(PLACE);
             for entry in self.entries() {
                 // Terminating closes a socket for reading, which looks the same as a lost client.
                 if entry.has_run_since_last_look()

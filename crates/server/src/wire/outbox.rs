@@ -1,7 +1,7 @@
 //! Encodes messages for the client into one buffer, so that a whole reply is one write.
 
 use bytes::BytesMut;
-use graphite_sql::{Format, OutputColumn, Severity};
+use graphite_sql::{Format, OutputColumn, Severity, panic_point};
 use graphite_types::{Environment, Error, Result, Value, error, write_binary, write_text};
 use pgwire::messages::Message;
 use pgwire::messages::response::{ErrorResponse, NoticeResponse};
@@ -18,6 +18,8 @@ pub struct Outbox {
     sent: usize,
     /// pgwire encodes into `BytesMut`, and values are written into a `Vec`.
     staging: BytesMut,
+    /// Where the message that is being written starts. After a panic, that one is left unfinished.
+    unfinished: Option<usize>,
 }
 
 impl Outbox {
@@ -37,6 +39,9 @@ impl Outbox {
     }
 
     pub fn put(&mut self, message: &impl Message) -> Result<()> {
+        if let Some(start) = self.unfinished.take() {
+            self.bytes.truncate(start);
+        }
         self.staging.clear();
         message
             .encode(&mut self.staging)
@@ -104,6 +109,7 @@ impl Outbox {
         let count = column_count(values.len())?;
         self.frame(b'D', |out| {
             out.extend_from_slice(&count.to_be_bytes());
+            panic_point("a row");
             for (value, column) in values.iter().zip(columns) {
                 let length_at = out.len();
                 out.extend_from_slice(&NULL_LENGTH.to_be_bytes());
@@ -129,7 +135,9 @@ impl Outbox {
     fn frame(&mut self, tag: u8, write_body: impl FnOnce(&mut Vec<u8>)) -> Result<()> {
         let start = self.bytes.len();
         self.bytes.extend_from_slice(&[tag, 0, 0, 0, 0]);
+        self.unfinished = Some(start);
         write_body(&mut self.bytes);
+        self.unfinished = None;
         let Ok(length) = i32::try_from(self.bytes.len() - start - 1) else {
             self.bytes.truncate(start);
             return Err(error!(ProgramLimitExceeded, "a row of more than 2 GiB cannot be sent"));

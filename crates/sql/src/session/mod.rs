@@ -10,7 +10,6 @@ mod stream;
 mod templates;
 
 use std::net::SocketAddr;
-use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::{Arc, Weak};
 use std::time::Duration;
 
@@ -28,6 +27,7 @@ use stream::Reply;
 use templates::Templates;
 
 use crate::engine::{ACTIVE, Backend};
+use crate::error::catch_panic;
 use crate::execute::SequenceMemory;
 use crate::{Client, DEFAULT_NAME, Engine, Severity};
 
@@ -254,16 +254,7 @@ impl Session {
 
     /// Turns a panic into an error, and fails the transaction on any error.
     fn guarded<T>(&mut self, work: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
-        let outcome = catch_unwind(AssertUnwindSafe(|| work(self))).unwrap_or_else(|panic| {
-            let cause = panic
-                .downcast_ref::<String>()
-                .map(String::as_str)
-                .or(panic.downcast_ref::<&str>().copied())
-                .unwrap_or("a panic");
-            tracing::error!("a statement failed unexpectedly: {cause}");
-            Err(Error::internal(cause))
-        });
-        outcome.inspect_err(|_| self.fail())
+        catch_panic(|| work(self)).inspect_err(|_| self.fail())
     }
 
     fn enter(&mut self, query: &str) {

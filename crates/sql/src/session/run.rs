@@ -3,8 +3,8 @@
 use std::sync::Arc;
 use std::time::Instant;
 
-use graphite_storage::Meter;
 use graphite_storage::cores::Activity;
+use graphite_storage::{Meter, panic_point};
 use graphite_types::{Environment, Result, SqlState, Type, Value, bail, error};
 
 use super::stream::{Reply, Stream, Tag, text_columns};
@@ -356,7 +356,10 @@ impl Session {
                 Err(error) if error.state == SqlState::StaleDefinition => {
                     self.begin().transaction.rollback_to(savepoint)
                 }
-                outcome => return outcome,
+                outcome => {
+                    panic_point("a statement");
+                    return outcome;
+                }
             }
         }
     }
