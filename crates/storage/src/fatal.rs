@@ -30,7 +30,7 @@ impl Drop for Vital {
     #[inline]
     fn drop(&mut self) {
         if std::thread::panicking() && !self.began_in_panic {
-            end_process(format_args!("a panic in {}", self.place));
+            end_process(format_args!("a panic in {}, from which a restart recovers", self.place));
         }
     }
 }
@@ -41,7 +41,7 @@ impl Drop for Vital {
 pub(crate) fn end_process(cause: std::fmt::Arguments) -> ! {
     // SAFETY: it takes no pointer.
     unsafe { libc::alarm(SECONDS_TO_LOG) };
-    tracing::error!("{cause}; the process ends, and its next start recovers every commit");
+    tracing::error!("{cause}; the process ends");
     // SAFETY: it takes no pointer, and runs none of this process's code.
     unsafe { libc::_exit(EXIT_STATUS) }
 }

@@ -7,6 +7,7 @@ use std::path::{Path, PathBuf};
 
 use bytes::Bytes;
 
+use super::mapped::Mapped;
 use crate::{Error, Result};
 
 /// One flat directory. Nothing is durable before the matching sync returns.
@@ -76,7 +77,6 @@ impl Disk for Directory {
             .collect()
     }
 
-    #[allow(unsafe_code)]
     fn read(&self, name: &str) -> io::Result<Bytes> {
         // A process may have only so many mappings, and a small file gains nothing from one.
         const LEAST_MAPPED: u64 = 1 << 20;
@@ -85,10 +85,7 @@ impl Disk for Directory {
         if file.metadata()?.len() < LEAST_MAPPED {
             return Ok(fs::read(path)?.into());
         }
-        // SAFETY: the directory's lock keeps other servers out, and this one changes no file
-        // while it is mapped: mains are immutable, and the log is unmapped before it is written.
-        let map = unsafe { memmap2::MmapOptions::new().populate().map(&file)? };
-        Ok(Bytes::from_owner(map))
+        Mapped::new(&file, path).map(Bytes::from_owner)
     }
 
     fn open(&self, name: &str) -> io::Result<Box<dyn DiskFile>> {

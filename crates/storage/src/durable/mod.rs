@@ -16,6 +16,7 @@ mod codec;
 mod disk;
 mod log;
 mod manifest;
+mod mapped;
 mod recovery;
 pub(crate) mod redo;
 mod replay;
