@@ -88,6 +88,7 @@ fn write_a_stored_format_sample() {
     server.kill();
 
     let mut image = read_image(directory.path());
+    image.remove("reserve");
     for prefix in ["main-", "overlay-", "log-"] {
         assert!(image.keys().any(|name| name.starts_with(prefix)), "no {prefix} file was written");
     }

@@ -46,6 +46,19 @@ impl Shared {
     pub fn checkpoint(&self) -> Result<()> {
         self.checkpointer.as_ref().map_or(Ok(()), |checkpointer| checkpointer.lock().run(self))
     }
+
+    /// False if it failed, which it has logged.
+    pub fn tend_room(&self) -> bool {
+        let Some(mut checkpointer) = self.checkpointer.as_ref().map(Mutex::lock) else {
+            return true;
+        };
+        let outcome = self.committer.pause(|log| checkpointer.tend_room(self, log)).expect("a log");
+        outcome
+            .inspect_err(|error| {
+                tracing::warn!("could not free all the room of what was dropped: {error}")
+            })
+            .is_ok()
+    }
 }
 
 impl Database {
@@ -99,6 +112,11 @@ impl Database {
 
     pub fn checkpoint(&self) -> Result<()> {
         self.shared.checkpoint()
+    }
+
+    /// Removes the files of dropped tables, and sets room aside for doing so on a full disk.
+    pub fn tend_room(&self) {
+        self.shared.tend_room();
     }
 
     /// How many bytes a restart would replay, and whether a failure has stopped all writes.

@@ -54,6 +54,10 @@ impl Error {
         }
     }
 
+    pub(crate) fn is_disk_full(&self) -> bool {
+        matches!(self, Self::Io { disk_full: true, .. })
+    }
+
     pub(crate) fn damaged(file: &str, reason: impl ToString) -> Self {
         Self::Damaged { file: file.to_owned(), reason: reason.to_string() }
     }

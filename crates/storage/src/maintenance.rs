@@ -75,6 +75,10 @@ fn checkpoint(shared: &Shared) -> Duration {
     let Some(checkpointer) = &shared.checkpointer else {
         return RETRY_INTERVAL;
     };
+    let needs_tending = |log: &Log| log.room.needs_tending() && !log.is_stopped();
+    if shared.committer.peek(needs_tending) == Some(true) && !shared.tend_room() {
+        return RETRY_INTERVAL;
+    }
     let due =
         shared.committer.peek(Log::replay_bytes).is_some_and(|bytes| bytes >= CHECKPOINT_LOG_BYTES)
             || checkpointer.lock().is_behind(&shared.clock.catalog());

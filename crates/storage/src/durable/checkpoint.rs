@@ -29,6 +29,9 @@ pub(super) struct Saved {
     pub time: Option<Time>,
 }
 
+/// After this has failed, a restart may find either manifest, so writes must stop.
+type Switched = Result<()>;
+
 /// The point between two commits that a checkpoint is of.
 struct Cut {
     first_log: u64,
@@ -49,6 +52,8 @@ impl Cut {
 
 pub(crate) struct Checkpointer {
     pub(super) disk: Arc<dyn Disk>,
+    /// The one in force.
+    pub(super) manifest: Manifest,
     pub(super) next_file: u64,
     pub(super) saved: HashMap<ObjectId, Saved>,
 }
@@ -63,21 +68,45 @@ impl Checkpointer {
         now != saved.map(|saved| saved.main_identity).collect()
     }
 
+    /// Commits go on while the files are written.
     pub fn run(&mut self, shared: &Shared) -> Result<()> {
-        let cut = shared.committer.pause(|log| Cut::new(shared, log)).expect("a log")?;
+        let cut = shared.committer.pause(|log| Cut::new(shared, log)).expect("a log");
+        let outcome = cut.and_then(|cut| self.save_all(shared, &cut));
+        shared.committer.pause(|log| self.report(outcome, log)).expect("a log")
+    }
+
+    /// For a caller that keeps all commits waiting.
+    pub(super) fn run_alone(&mut self, shared: &Shared, log: &mut Log) -> Result<()> {
+        let outcome = Cut::new(shared, log).and_then(|cut| self.save_all(shared, &cut));
+        self.report(outcome, log)
+    }
+
+    /// Tells the log how a checkpoint ended.
+    fn report(&self, outcome: Result<Switched>, log: &mut Log) -> Result<()> {
+        outcome.inspect_err(|error| log.room.note(error))?.map_err(|error| log.stop(error))?;
+        log.forget_backlog();
+        log.room.is_short = false;
+        log.room.reserve.allow_for(self.manifest.stored_len());
+        Ok(())
+    }
+
+    fn save_all(&mut self, shared: &Shared, cut: &Cut) -> Result<Switched> {
         let first_file = self.next_file;
-        let (manifest, saved) = self.write(shared, &cut).inspect_err(|_| {
+        let (manifest, saved) = self.write(shared, cut).inspect_err(|_| {
             // On a full disk, what was written must not keep the room that it took.
             let names = (first_file..self.next_file).flat_map(|number| {
                 [MAIN_PREFIX, OVERLAY_PREFIX].map(|prefix| file_name(prefix, number))
             });
-            names.chain([NEW_MANIFEST.to_owned()]).for_each(|name| drop(self.disk.remove(&name)));
+            names.for_each(|name| drop(self.disk.remove(&name)));
         })?;
-        Manifest::switch(&*self.disk)
-            .map_err(|error| shared.committer.pause(|log| log.stop(error)).expect("a log"))?;
-        self.saved = saved;
-        shared.committer.pause(Log::forget_backlog);
+        Ok(self.put_in_force(manifest).map(|()| self.saved = saved))
+    }
+
+    /// Switches to the prepared manifest, and removes the files that it has no use for.
+    pub(super) fn put_in_force(&mut self, manifest: Manifest) -> Switched {
+        Manifest::switch(&*self.disk)?;
         remove_unused(&*self.disk, &manifest);
+        self.manifest = manifest;
         Ok(())
     }
 

@@ -8,8 +8,10 @@ use std::hash::BuildHasher;
 use std::sync::Arc;
 
 use bytes::Bytes;
+use foldhash::HashMap;
 
 use super::codec::{FORMAT_VERSION, read_bytes};
+use super::room::Room;
 use super::{Disk, DiskFile};
 use crate::{Error, Result};
 
@@ -130,6 +132,7 @@ pub(crate) struct Log {
     backlog: u64,
     /// Why nothing more may be written.
     stopped: Option<String>,
+    pub room: Room,
 }
 
 impl Log {
@@ -155,6 +158,7 @@ impl Log {
         let file = write().map_err(Error::io("write file", NEW_LOG))?;
         let end = SEGMENT_HEADER as u64;
         Ok(Self {
+            room: Room::new(disk.clone(), HashMap::default()),
             disk,
             file,
             number,
@@ -176,7 +180,12 @@ impl Log {
     }
 
     /// Goes on with the last segment, whose frames are no longer in use, and drops its torn tail.
-    pub(super) fn resume(disk: Arc<dyn Disk>, segment: Segment, backlog: u64) -> Result<Self> {
+    pub(super) fn resume(
+        disk: Arc<dyn Disk>,
+        segment: Segment,
+        backlog: u64,
+        room: Room,
+    ) -> Result<Self> {
         let Segment { number, salt, end, frames, doubtful: mapped, .. } = segment;
         let doubtful = mapped.to_vec();
         drop((frames, mapped));
@@ -202,12 +211,17 @@ impl Log {
             allocated: end,
             backlog,
             stopped: None,
+            room,
         })
     }
 
     /// How many bytes a restart would replay.
     pub fn replay_bytes(&self) -> u64 {
         self.backlog + self.end - SEGMENT_HEADER as u64
+    }
+
+    pub(super) fn number(&self) -> u64 {
+        self.number
     }
 
     pub fn is_stopped(&self) -> bool {
@@ -233,20 +247,30 @@ impl Log {
     /// Appends one frame for each record. After a failed write, such as on a full disk, none of
     /// them is in the log and a later append may succeed.
     pub fn append(&mut self, records: &[&[u8]], sync: bool) -> Result<()> {
-        self.running()?;
-        let name = || segment_name(self.number);
-        let (name, written) = (name(), self.write(records));
-        if let Err(error) = written {
-            self.allocated = self.end;
-            return Err(match self.file.truncate(self.end).and_then(|()| self.file.sync()) {
-                Ok(()) => Error::io("write file", &name)(error),
-                Err(error) => self.stop(Error::io("truncate file", &name)(error)),
-            });
-        }
+        self.append_padded(records, GROWTH)?;
         if sync { self.sync() } else { Ok(()) }
     }
 
-    fn write(&mut self, records: &[&[u8]]) -> std::io::Result<()> {
+    /// Appends a commit that found the disk full, and that frees room.
+    pub fn append_from_reserve(&mut self, record: &[u8]) -> Result<()> {
+        self.with_reserve(|log| log.append_padded(&[record], 0).and_then(|()| log.sync()))
+    }
+
+    fn append_padded(&mut self, records: &[&[u8]], padding: usize) -> Result<()> {
+        self.running()?;
+        let Err(error) = self.write(records, padding) else { return Ok(()) };
+        let name = segment_name(self.number);
+        self.allocated = self.end;
+        let error = match self.file.truncate(self.end).and_then(|()| self.file.sync()) {
+            Ok(()) => Error::io("write file", &name)(error),
+            Err(error) => self.stop(Error::io("truncate file", &name)(error)),
+        };
+        self.room.note(&error);
+        Err(error)
+    }
+
+    /// If the file must grow, it grows by `padding` more.
+    fn write(&mut self, records: &[&[u8]], padding: usize) -> std::io::Result<()> {
         let (mut buffer, mut offset) = (Vec::new(), self.end);
         for record in records {
             let start = buffer.len();
@@ -265,10 +289,12 @@ impl Log {
             }
         }
         let end = offset + buffer.len() as u64;
-        if end > self.allocated {
-            buffer.resize(buffer.len() + GROWTH, 0);
+        let pads = end > self.allocated && padding > 0;
+        if pads {
+            buffer.resize(buffer.len() + padding, 0);
         }
         self.file.write_at(offset, &buffer)?;
+        self.room.is_short &= !pads;
         (self.end, self.allocated) = (end, self.allocated.max(offset + buffer.len() as u64));
         Ok(())
     }
@@ -292,10 +318,9 @@ impl Log {
             next.reveal().map_err(|error| self.stop(error))?;
             let backlog = self.replay_bytes();
             // The seal only lets a start notice that the next segment is gone, so it may fail.
-            // Nothing follows it, so it needs no zeros ahead.
-            self.allocated = u64::MAX;
-            let _ = self.write(&[SEAL]).and_then(|()| self.file.sync());
-            *self = Self { backlog, ..next };
+            let _ = self.write(&[SEAL], 0).and_then(|()| self.file.sync());
+            let sealed = std::mem::replace(self, Self { backlog, ..next });
+            self.room = sealed.room;
         }
         Ok(self.number)
     }

@@ -14,7 +14,7 @@ pub(super) const NEW_MANIFEST: &str = "manifest.new";
 pub(super) const MAIN_PREFIX: &str = "main-";
 pub(super) const OVERLAY_PREFIX: &str = "overlay-";
 
-#[derive(Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub(super) struct Manifest {
     pub next_object: ObjectId,
     pub next_file: u64,
@@ -23,13 +23,19 @@ pub(super) struct Manifest {
     pub objects: Vec<Entry>,
 }
 
-#[derive(Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub(super) struct Entry {
     pub id: ObjectId,
     pub definition: Definition,
     pub counter: Option<CounterState>,
     pub main: Option<String>,
     pub overlay: Option<String>,
+}
+
+impl Entry {
+    pub fn files(&self) -> impl Iterator<Item = &String> {
+        self.main.iter().chain(&self.overlay)
+    }
 }
 
 impl Manifest {
@@ -40,12 +46,17 @@ impl Manifest {
     }
 
     pub fn files(&self) -> impl Iterator<Item = &String> {
-        self.objects.iter().flat_map(|entry| entry.main.iter().chain(&entry.overlay))
+        self.objects.iter().flat_map(Entry::files)
+    }
+
+    /// About how long its file is.
+    pub fn stored_len(&self) -> u64 {
+        serde_json::to_vec(self).expect("plain data").len() as u64
     }
 
     /// Writes the manifest beside the old one, and makes every name so far durable.
     pub fn prepare(&self, disk: &dyn Disk) -> Result<()> {
-        write_file(disk, NEW_MANIFEST, self)?;
+        write_file(disk, NEW_MANIFEST, self).inspect_err(|_| drop(disk.remove(NEW_MANIFEST)))?;
         disk.sync().map_err(Error::io("sync the directory of", MANIFEST))
     }
 

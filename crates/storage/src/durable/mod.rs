@@ -5,6 +5,7 @@
 //! main-N      a table's main, as it is in memory
 //! overlay-N   which of that main's rows are dead, and the delta's live rows
 //! log-N       commits, one frame each
+//! reserve     noise, which holds room for freeing room on a full disk
 //! ```
 //!
 //! The log names rows by their values, never by position. Equal rows can stand for each other,
@@ -20,6 +21,8 @@ mod mapped;
 mod recovery;
 pub(crate) mod redo;
 mod replay;
+mod reserve;
+mod room;
 
 pub(crate) use checkpoint::Checkpointer;
 pub(crate) use codec::{Decoder, Encoder, Stored};

@@ -11,6 +11,7 @@ use super::log::{LOG_PREFIX, Segment, segment_name};
 use super::manifest::{MAIN_PREFIX, MANIFEST, Manifest, NEW_MANIFEST, OVERLAY_PREFIX, Overlay};
 use super::redo::{Operation, take_operation};
 use super::replay::Replay;
+use super::room::Room;
 use super::{Checkpointer, Disk, Log};
 use crate::catalog::{Catalog, Contents, Counter, Definition, Object, ObjectId};
 use crate::main_store::Main;
@@ -43,12 +44,16 @@ pub(crate) fn recover(disk: Arc<dyn Disk>) -> Result<Recovered> {
     let mut segments = read_segments(&*disk, &names, manifest.first_log)
         .into_iter()
         .collect::<Result<Vec<_>>>()?;
+    let mut discarded = HashMap::default();
     for segment in &segments {
         for mut frame in segment.frames.iter().cloned() {
             while !frame.is_empty() {
                 let malformed =
                     || Error::damaged(&segment_name(segment.number), "a commit is malformed");
                 let (id, operation) = take_operation(&mut frame).ok_or_else(malformed)?;
+                if matches!(operation, Operation::Remove | Operation::Truncate) {
+                    discarded.insert(id, segment.number);
+                }
                 state.apply(id, operation);
             }
         }
@@ -56,13 +61,16 @@ pub(crate) fn recover(disk: Arc<dyn Disk>) -> Result<Recovered> {
     let last = segments.pop().expect("the first segment at least");
     let next_object = state.next_object;
     let catalog = state.into_catalog(&segment_name(last.number))?;
-    let log = Log::resume(disk.clone(), last, segments.iter().map(|segment| segment.end).sum())?;
+    let mut room = Room::new(disk.clone(), discarded);
+    room.reserve.allow_for(manifest.stored_len());
+    let backlog = segments.iter().map(|segment| segment.end).sum();
+    let log = Log::resume(disk.clone(), last, backlog, room)?;
     remove_unused(&*disk, &manifest);
     Ok(Recovered {
         catalog,
         next_object,
         log,
-        checkpointer: Checkpointer { disk, next_file: manifest.next_file, saved },
+        checkpointer: Checkpointer { disk, next_file: manifest.next_file, manifest, saved },
     })
 }
 

@@ -144,14 +144,35 @@ pub(crate) fn delete<'a>(
     put(out, DELETE, id, |out| put_row(out, row));
 }
 
-/// Takes the next operation off a frame. `None` if it is malformed.
-pub(super) fn take_operation(frame: &mut Bytes) -> Option<(ObjectId, Operation)> {
-    let (&operation, rest) = frame.split_first()?;
+/// The first operation's kind, object and bytes, and what follows it.
+fn split_operation(record: &[u8]) -> Option<(u8, ObjectId, &[u8], &[u8])> {
+    let (&kind, rest) = record.split_first()?;
     let (id, rest) = rest.split_first_chunk()?;
     let (len, rest) = rest.split_first_chunk()?;
-    let (id, len) =
-        (ObjectId(u32::from_le_bytes(*id)), usize::try_from(u64::from_le_bytes(*len)).ok()?);
-    let (body, rest) = rest.split_at_checked(len)?;
+    let (body, rest) = rest.split_at_checked(usize::try_from(u64::from_le_bytes(*len)).ok()?)?;
+    Some((kind, ObjectId(u32::from_le_bytes(*id)), body, rest))
+}
+
+fn operations(record: &[u8]) -> impl Iterator<Item = (u8, ObjectId)> {
+    std::iter::successors(split_operation(record), |(.., rest)| split_operation(rest))
+        .map(|(kind, id, ..)| (kind, id))
+}
+
+/// The objects that a commit drops or empties.
+pub(crate) fn discarded(record: &[u8]) -> Vec<ObjectId> {
+    operations(record)
+        .filter(|(kind, _)| matches!(*kind, REMOVE | TRUNCATE))
+        .map(|(_, id)| id)
+        .collect()
+}
+
+pub(crate) fn has_rows(record: &[u8]) -> bool {
+    operations(record).any(|(kind, _)| matches!(kind, INSERT | DELETE | LOAD))
+}
+
+/// Takes the next operation off a frame. `None` if it is malformed.
+pub(super) fn take_operation(frame: &mut Bytes) -> Option<(ObjectId, Operation)> {
+    let (operation, id, body, rest) = split_operation(frame)?;
     let (body, rest) = (frame.slice_ref(body), frame.slice_ref(rest));
     *frame = rest;
     let operation = match operation {

@@ -7,7 +7,7 @@ use parking_lot::Condvar;
 
 use super::{Clock, Time, Write};
 use crate::catalog::{Change, ObjectId};
-use crate::durable::Log;
+use crate::durable::{Log, redo};
 use crate::fatal::COMMIT_POINT;
 use crate::sync::{Locked, Mutex, Rank};
 use crate::{Error, Result, Vital, panic_point};
@@ -17,6 +17,8 @@ pub(super) struct Commit {
     pub changes: Vec<Change>,
     pub redo: Vec<u8>,
     pub synchronous: bool,
+    /// The objects that it drops or empties.
+    pub discarded: Vec<ObjectId>,
 }
 
 struct Queued {
@@ -110,12 +112,18 @@ impl Committer {
         });
         for Queued { commit, time, outcome } in group {
             panic_point(COMMIT_POINT);
+            let logged = match &self.log {
+                Some(log) if !commit.discarded.is_empty() => {
+                    log_discard(&mut log.lock(), &commit, logged.clone())
+                }
+                _ => logged.clone(),
+            };
             match logged {
                 Ok(()) => self.clock.publish(time, &commit.writes, &commit.changes),
                 // Time moves on even so, or serializable readers of these tables would never pass.
                 Err(_) => self.clock.publish(time, &[], &[]),
             }
-            let _ = outcome.set(logged.clone());
+            let _ = outcome.set(logged);
         }
     }
 
@@ -135,4 +143,15 @@ impl Committer {
     pub fn peek<T>(&self, read: impl FnOnce(&Log) -> T) -> Option<T> {
         Some(read(&*self.log.as_ref()?.try_lock_for(std::time::Duration::from_millis(50))?))
     }
+}
+
+/// `logged` is how its group fared. One that only frees room is tried again if the disk is full.
+fn log_discard(log: &mut Log, commit: &Commit, logged: Result<()>) -> Result<()> {
+    match logged {
+        Err(error) if error.is_disk_full() && !redo::has_rows(&commit.redo) => {
+            log.append_from_reserve(&commit.redo)
+        }
+        other => other,
+    }
+    .map(|()| log.note_discarded(&commit.discarded))
 }

@@ -11,6 +11,7 @@ use super::snapshot::ReadSet;
 use super::{LockMode, Snapshot, TransactionId, Write};
 use crate::catalog::{Catalog, Change, ObjectId};
 use crate::database::Shared;
+use crate::durable::redo;
 use crate::sync::{Mutex, Rank};
 use crate::{Error, Interrupt, Result, Table, TableWriter};
 
@@ -230,12 +231,15 @@ impl Transaction {
     pub fn commit(&self, synchronous: bool) -> Result<()> {
         let mut state = self.state.lock();
         let has_effect = state.has_effect && !state.writes.is_empty();
-        let mut outcome = Ok(());
+        let (mut outcome, mut frees_room) = (Ok(()), false);
         if has_effect || !state.counters.is_empty() {
             let mut redo = std::mem::take(&mut state.redo);
             let unlogged = self.log_counters(&mut state, &mut redo);
             let changes = std::mem::take(&mut state.changes);
-            let commit = Commit { writes: state.writes.clone(), changes, redo, synchronous };
+            let discarded = if changes.is_empty() { Vec::new() } else { redo::discarded(&redo) };
+            frees_room = !discarded.is_empty();
+            let commit =
+                Commit { writes: state.writes.clone(), changes, redo, synchronous, discarded };
             let reads =
                 state.reads.as_ref().filter(|_| has_effect).map(|reads| reads.lock().clone());
             let reads = state.pin.as_ref().map(|pin| pin.time).zip(reads.as_ref());
@@ -246,6 +250,12 @@ impl Transaction {
                 .map(|()| self.shared.unlogged_counters.forget(&unlogged));
         }
         self.end(&mut state);
+        drop(state);
+        // Whoever drops a table on a full disk expects the next write to work.
+        if frees_room && self.shared.committer.peek(|log| log.room.can_be_relieved()) == Some(true)
+        {
+            self.shared.tend_room();
+        }
         outcome
     }
 

@@ -102,6 +102,8 @@ struct State {
     unsynced_names: Vec<Relink>,
     steps: usize,
     fault: Option<(usize, Fault)>,
+    /// The most bytes that the files can hold together.
+    capacity: Option<usize>,
 }
 
 impl State {
@@ -114,6 +116,10 @@ impl State {
             Some((_, Fault::Syncs)) if action == Action::Sync => Err(io::Error::other("no sync")),
             _ => Ok(()),
         }
+    }
+
+    fn used(&self) -> usize {
+        self.names.values().map(|&inode| self.inodes[inode].bytes.len()).sum()
     }
 
     fn inode(&self, name: &str) -> io::Result<usize> {
@@ -162,6 +168,12 @@ impl FakeDisk {
     pub fn fail_after(&self, steps: usize, fault: Fault) {
         let mut state = self.0.lock();
         state.fault = Some((state.steps + steps, fault));
+    }
+
+    /// Leaves room for so many more bytes. Removing a file makes more.
+    pub fn leave_room(&self, bytes: usize) {
+        let mut state = self.0.lock();
+        state.capacity = Some(state.used() + bytes);
     }
 
     /// Ends the fault, and says whether it had begun.
@@ -250,8 +262,11 @@ struct FakeFile {
 impl DiskFile for FakeFile {
     fn write_at(&mut self, offset: u64, bytes: &[u8]) -> io::Result<()> {
         let (mut state, offset) = (self.disk.0.lock(), offset as usize);
-        let grows = offset + bytes.len() > state.inodes[self.inode].bytes.len();
-        let outcome = state.step(if grows { Action::Grow } else { Action::Other });
+        let growth = (offset + bytes.len()).saturating_sub(state.inodes[self.inode].bytes.len());
+        if state.capacity.is_some_and(|capacity| state.used() + growth > capacity) {
+            return Err(ErrorKind::StorageFull.into());
+        }
+        let outcome = state.step(if growth > 0 { Action::Grow } else { Action::Other });
         // A write that fails has still done its first half.
         let len = if outcome.is_ok() { bytes.len() } else { bytes.len() / 2 };
         state.inodes[self.inode].change(Change::Write(offset, bytes[..len].to_vec()));

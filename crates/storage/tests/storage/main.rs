@@ -5,5 +5,6 @@ mod crashes;
 mod damage;
 mod encodings;
 mod fake_disk;
+mod full_disk;
 mod statements;
 mod workload;
