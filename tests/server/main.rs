@@ -31,6 +31,7 @@ mod logins;
 mod malformed;
 mod manual;
 mod many_tables;
+mod mapped_files;
 mod operating;
 mod operators;
 #[cfg(debug_assertions)]

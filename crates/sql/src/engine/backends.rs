@@ -2,12 +2,14 @@
 
 use std::collections::BTreeMap;
 use std::net::SocketAddr;
-use std::sync::{Arc, OnceLock};
+use std::sync::{Arc, OnceLock, Weak};
 
 use graphite_catalog::{ActivityRow, DatabaseRow};
 use graphite_storage::Interrupt;
 use graphite_types::{Result, Watch, calendar, error};
 use parking_lot::Mutex;
+
+use crate::session::Connection;
 
 /// How much of a statement `pg_stat_activity` shows.
 const SHOWN_QUERY_BYTES: usize = 1024;
@@ -19,6 +21,7 @@ pub(crate) struct Backend {
     /// Wakes the session's thread if it is waiting for its client.
     pub wake: OnceLock<Box<dyn Fn() + Send + Sync>>,
     pub activity: Mutex<ActivityRow>,
+    pub connection: OnceLock<Weak<Connection>>,
 }
 
 impl std::fmt::Debug for Backend {
@@ -87,8 +90,13 @@ impl Backends {
             waiting: false,
             query: String::new(),
         });
-        let backend =
-            Arc::new(Backend { id, interrupt: Arc::default(), wake: OnceLock::new(), activity });
+        let backend = Arc::new(Backend {
+            id,
+            interrupt: Arc::default(),
+            wake: OnceLock::new(),
+            activity,
+            connection: OnceLock::new(),
+        });
         self.last_id = id;
         self.by_id.insert(id, backend.clone());
         Ok(backend)

@@ -58,9 +58,18 @@ pub(crate) struct Connection {
     pub backend: Arc<Backend>,
     pub sequences: Mutex<SequenceMemory>,
     pub statements: Mutex<HashMap<String, Arc<Prepared>>>,
+    templates: Mutex<Templates>,
     pub cursors: Mutex<Vec<Weak<CursorRow>>>,
     /// What `set_config` has asked for in this statement: a name, a value, and whether it is local.
     pub changed_settings: Mutex<Vec<(String, Option<String>, bool)>>,
+}
+
+impl Connection {
+    /// A plan keeps its tables alive, dropped ones too, and a mapped file's room with them.
+    fn forget_plans(&self) {
+        self.statements.lock().values().for_each(|prepared| prepared.forget_plan());
+        self.templates.lock().clear();
+    }
 }
 
 /// What a statement takes from its session.
@@ -92,7 +101,6 @@ pub struct Session {
     open: Option<Open>,
     portals: HashMap<String, Portal>,
     portals_opened: u64,
-    templates: Templates,
     /// The cursor that the running statement reads.
     fetching: Option<String>,
     /// The version of the catalog when the cached plans were last swept.
@@ -118,17 +126,21 @@ impl Session {
             engine
                 .connect(&login.database[..login.database.floor_char_boundary(63)], login.client)?,
         );
-        let (sequences, statements, cursors, changed_settings) = Default::default();
+        let (sequences, statements, templates, cursors, changed_settings) = Default::default();
+        let memory = Account::new(engine.limits().query_memory_bytes);
+        let connection = Arc::new(Connection {
+            engine,
+            backend,
+            sequences,
+            statements,
+            templates,
+            cursors,
+            changed_settings,
+        });
+        connection.backend.connection.get_or_init(|| Arc::downgrade(&connection));
         Ok(Self {
-            memory: Account::new(engine.limits().query_memory_bytes),
-            connection: Arc::new(Connection {
-                engine,
-                backend,
-                sequences,
-                statements,
-                cursors,
-                changed_settings,
-            }),
+            memory,
+            connection,
             database,
             settings: Layers { current: initial.clone(), lasting: initial.clone() },
             initial,
@@ -136,7 +148,6 @@ impl Session {
             open: None,
             portals: HashMap::default(),
             portals_opened: 0,
-            templates: Templates::default(),
             fetching: None,
             swept: 0,
             started: 0,

@@ -82,9 +82,11 @@ impl Prepared {
         Ok(plan.insert(cached).bound.clone())
     }
 
-    /// A plan keeps its tables alive, dropped ones too.
+    /// Unless it is being made at this moment, by a session that is not idle.
     pub(super) fn forget_plan(&self) {
-        *self.plan.lock() = None;
+        if let Some(mut plan) = self.plan.try_lock() {
+            *plan = None;
+        }
     }
 
     pub fn row(&self, name: &str) -> PreparedRow {

@@ -231,6 +231,9 @@ impl Session {
             notices.clear();
             crate::ddl::define(definition, call.text, context, &mut notices)
         })?;
+        if matches!(definition, Define::Drop { .. } | Define::Truncate { .. }) {
+            self.forget_everyones_plans();
+        }
         notices.iter().try_for_each(|notice| self.notify(client, Severity::Notice, notice))?;
         Ok(Reply::done(tag))
     }
@@ -299,13 +302,16 @@ impl Session {
         if matches!(what, Discard::All | Discard::Sequences) {
             *self.connection.sequences.lock() = Default::default();
         }
-        self.forget_plans();
+        self.connection.forget_plans();
         Ok(["DISCARD ALL", "DISCARD PLANS", "DISCARD SEQUENCES", "DISCARD TEMP"][what as usize])
     }
 
-    fn forget_plans(&mut self) {
-        self.connection.statements.lock().values().for_each(|prepared| prepared.forget_plan());
-        self.templates.clear();
+    /// An idle session would keep a dropped table until its next statement.
+    fn forget_everyones_plans(&self) {
+        let database = self.connection.backend.activity.lock().database.oid;
+        let backends = self.connection.engine.backends.lock().in_database(database);
+        let connections = backends.iter().filter_map(|backend| backend.connection.get()?.upgrade());
+        connections.for_each(|connection| connection.forget_plans());
     }
 
     /// With no names of objects.
@@ -337,7 +343,7 @@ impl Session {
         let context = Context::new(state, parameters, analyze);
         let version = context.snapshot.catalog().version();
         if std::mem::replace(&mut self.swept, version) != version {
-            self.forget_plans();
+            self.connection.forget_plans();
         }
         context
     }

@@ -47,7 +47,6 @@ enum Entry {
 pub(super) struct Templates(HashMap<Shape, Entry>);
 
 impl Templates {
-    /// A plan keeps its tables alive, dropped ones too.
     pub fn clear(&mut self) {
         self.0.clear();
     }
@@ -137,26 +136,28 @@ impl Session {
             }
         });
         if is_stale {
-            self.templates.clear();
+            self.connection.templates.lock().clear();
         }
         reply.map(Some)
     }
 
     fn template(&mut self, shape: Shape) -> Option<Arc<Template>> {
-        let (entry, template) = match self.templates.0.get(&shape) {
+        let mut templates = self.connection.templates.lock();
+        match templates.0.get(&shape) {
             Some(Entry::Ready(template)) => return Some(template.clone()),
             Some(Entry::Unsuitable) => return None,
-            Some(Entry::SeenOnce) => {
-                let template = self.make_template(&shape).map(Arc::new);
-                (template.clone().map_or(Entry::Unsuitable, Entry::Ready), template)
+            Some(Entry::SeenOnce) => drop(templates),
+            None => {
+                if templates.0.len() >= MOST_SHAPES {
+                    templates.clear();
+                }
+                templates.0.insert(shape, Entry::SeenOnce);
+                return None;
             }
-            None if self.templates.0.len() >= MOST_SHAPES => {
-                self.templates.clear();
-                (Entry::SeenOnce, None)
-            }
-            None => (Entry::SeenOnce, None),
-        };
-        self.templates.0.insert(shape, entry);
+        }
+        let template = self.make_template(&shape).map(Arc::new);
+        let entry = template.clone().map_or(Entry::Unsuitable, Entry::Ready);
+        self.connection.templates.lock().0.insert(shape, entry);
         template
     }
 
