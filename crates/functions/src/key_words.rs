@@ -1,5 +1,8 @@
 //! The key words of PostgreSQL 15, by how freely each can serve as a name.
 
+use std::collections::HashMap;
+use std::sync::LazyLock;
+
 use graphite_types::Value;
 
 const RESERVED: &str = "\
@@ -53,33 +56,68 @@ const NOT_BARE_LABELS: &str = "\
     intersect into isnull limit minute month notnull offset on order over overlaps precision \
     returning second to union varying where window with within without year";
 
-fn is_among(words: &str, word: &str) -> bool {
-    words.split(' ').any(|listed| listed == word)
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum KeyWordClass {
+    Reserved,
+    /// Names only functions and types.
+    FunctionName,
+    /// Names anything but those.
+    ColumnName,
+    Unreserved,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct KeyWord {
+    pub class: KeyWordClass,
+    /// Whether it can label an output without `AS`.
+    pub is_bare_label: bool,
+}
+
+static KEY_WORDS: LazyLock<HashMap<&str, KeyWord>> = LazyLock::new(|| {
+    use KeyWordClass::*;
+    let classes = [
+        (RESERVED, Reserved),
+        (FUNCTION_NAMES, FunctionName),
+        (COLUMN_NAMES, ColumnName),
+        (UNRESERVED, Unreserved),
+    ];
+    let entry = |word, class| {
+        let is_bare_label = !NOT_BARE_LABELS.split(' ').any(|listed| listed == word);
+        (word, KeyWord { class, is_bare_label })
+    };
+    let of_class =
+        |(words, class): (&'static str, _)| words.split(' ').map(move |word| entry(word, class));
+    classes.into_iter().flat_map(of_class).collect()
+});
+
+/// `word` may be in any case.
+pub fn key_word(word: &str) -> Option<KeyWord> {
+    let mut room = [0; 20];
+    let lower = room.get_mut(..word.len())?;
+    lower.copy_from_slice(word.as_bytes());
+    lower.make_ascii_lowercase();
+    KEY_WORDS.get(str::from_utf8(lower).ok()?).copied()
 }
 
 /// Whether a word cannot stand everywhere as a bare name.
 pub(crate) fn is_restricted(word: &str) -> bool {
-    [RESERVED, FUNCTION_NAMES, COLUMN_NAMES].into_iter().any(|words| is_among(words, word))
+    key_word(word).is_some_and(|word| word.class != KeyWordClass::Unreserved)
 }
 
 /// The records of `pg_get_keywords`, in order.
 pub(crate) fn records() -> Vec<Value> {
-    let categories = [
-        (RESERVED, "R", "reserved"),
-        (FUNCTION_NAMES, "T", "reserved (can be function or type name)"),
-        (COLUMN_NAMES, "C", "unreserved (cannot be function or type name)"),
-        (UNRESERVED, "U", "unreserved"),
-    ];
-    let mut records = Vec::new();
-    for (words, code, category) in categories {
-        for word in words.split(' ') {
-            let is_label = !is_among(NOT_BARE_LABELS, word);
-            let label = if is_label { "can be bare label" } else { "requires AS" };
-            let [word, code, category, label] = [word, code, category, label].map(Value::text);
-            records
-                .push(Value::Record([word, code, Value::Bool(is_label), category, label].into()));
-        }
-    }
+    let record = |(word, KeyWord { class, is_bare_label }): (&&str, &KeyWord)| {
+        let (code, category) = match class {
+            KeyWordClass::Reserved => ("R", "reserved"),
+            KeyWordClass::FunctionName => ("T", "reserved (can be function or type name)"),
+            KeyWordClass::ColumnName => ("C", "unreserved (cannot be function or type name)"),
+            KeyWordClass::Unreserved => ("U", "unreserved"),
+        };
+        let label = if *is_bare_label { "can be bare label" } else { "requires AS" };
+        let [word, code, category, label] = [word, code, category, label].map(Value::text);
+        Value::Record([word, code, Value::Bool(*is_bare_label), category, label].into())
+    };
+    let mut records: Vec<Value> = KEY_WORDS.iter().map(record).collect();
     records.sort();
     records
 }

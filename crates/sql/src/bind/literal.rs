@@ -12,10 +12,7 @@ impl Binder<'_> {
             ast::Value::Number(digits, false) => return self.number(digits),
             ast::Value::Boolean(value) => return Ok(Expr::boolean(*value)),
             ast::Value::Null => return Ok(Expr::literal(Value::Null, Type::Unknown)),
-            ast::Value::SingleQuotedString(text)
-            | ast::Value::EscapedStringLiteral(text)
-            | ast::Value::UnicodeStringLiteral(text)
-            | ast::Value::NationalStringLiteral(text) => text,
+            ast::Value::SingleQuotedString(text) | ast::Value::NationalStringLiteral(text) => text,
             ast::Value::DollarQuotedString(text) => &text.value,
             ast::Value::Placeholder(name) => return self.parameter(name),
             other => return Err(Error::unsupported(format!("the literal {other}"))),

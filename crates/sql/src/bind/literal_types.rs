@@ -5,13 +5,13 @@ use std::sync::Arc;
 
 use foldhash::HashMap;
 use graphite_storage::catalog::ColumnDefinition;
-use graphite_types::{Error, Result, Type, Value};
+use graphite_types::{Result, Type, Value};
 use sqlparser::tokenizer::Span;
 
 use super::{Binder, over_slots};
 use crate::datum::type_of;
 use crate::execute::Context;
-use crate::parse::{self, Statement};
+use crate::parse;
 use crate::plan::{Column, Expr};
 
 pub(crate) struct StringLiteral {
@@ -103,9 +103,7 @@ impl Binder<'_> {
 }
 
 pub(crate) fn strings_in_query(text: &str, context: &Context) -> Result<Vec<StringLiteral>> {
-    let Some(Statement::Query(query)) = parse::parse(text)?.pop() else {
-        return Err(Error::internal("a view's text is not a query"));
-    };
+    let query = parse::parse_query(text)?;
     Binder { adapted: query.adapted, ..Binder::new("", context) }
         .strings_of(|binder| binder.statement(&query.syntax).map(drop))
 }

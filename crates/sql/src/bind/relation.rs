@@ -12,7 +12,7 @@ use sqlparser::ast;
 
 use super::scope::{Field, Origin};
 use super::{Binder, Relation};
-use crate::parse::{self, Name, ObjectKind, Statement};
+use crate::parse::{self, Name, ObjectKind};
 use crate::plan::{Column, Plan};
 
 /// What the view being defined has named so far.
@@ -174,9 +174,7 @@ impl Binder<'_> {
             );
         }
         let damaged = || Error::internal(format!("the view {} does not hold a query", view.name));
-        let Some(Statement::Query(query)) = parse::parse(&view.query)?.pop() else {
-            return Err(damaged());
-        };
+        let query = parse::parse_query(&view.query)?;
         let ast::Statement::Query(syntax) = &*query.syntax else { return Err(damaged()) };
         let outer = (
             std::mem::take(&mut self.outer_calls),

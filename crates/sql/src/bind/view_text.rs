@@ -22,14 +22,7 @@ use super::view_names::{Names, Source};
 use super::{Binder, bind_view, splice};
 use crate::datum::table_of;
 use crate::execute::Context;
-use crate::parse::{self, Query, Statement, StoredText, fold, text_of};
-
-fn parse_query(text: &str) -> Result<Query> {
-    match parse::parse(text)?.pop() {
-        Some(Statement::Query(query)) => Ok(query),
-        _ => Err(Error::internal("a view's text is not a query")),
-    }
-}
+use crate::parse::{StoredText, fold, parse_query, text_of};
 
 fn list<'a>(names: impl IntoIterator<Item = &'a String>) -> String {
     names.into_iter().map(|name| quote_identifier(name)).collect::<Vec<_>>().join(", ")

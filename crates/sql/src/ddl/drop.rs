@@ -11,7 +11,7 @@ use super::{respell, sequence, skip, table};
 use crate::bind::bind;
 use crate::error::OrSql;
 use crate::execute::Context;
-use crate::parse::{Name, ObjectKind, Statement, parse};
+use crate::parse::{Name, ObjectKind, parse_query};
 
 /// One request to drop something, and what has had to go with it.
 pub(super) struct Dropping<'a> {
@@ -160,9 +160,7 @@ impl<'a> Dropping<'a> {
                 quote_identifier(schema.name()),
                 quote_identifier(&view.name)
             );
-            let Some(Statement::Query(query)) = parse(&text)?.pop() else {
-                return Err(Error::internal("a SELECT that is not a query"));
-            };
+            let query = parse_query(&text)?;
             match bind(&query, &text, &preview) {
                 Err(error) if error.state == SqlState::GroupingError => {
                     self.cascade_to(describe(&user), &needed)?;

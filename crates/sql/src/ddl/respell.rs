@@ -10,7 +10,7 @@ use graphite_types::{Result, bail, quote_string};
 use sqlparser::tokenizer::Token;
 
 use crate::execute::Context;
-use crate::parse::{StoredText, parse, parse_name};
+use crate::parse::{StoredText, parse_name, parse_query};
 
 /// A schema's name and a relation's.
 pub(super) type FullName<'a> = (&'a str, &'a str);
@@ -248,7 +248,7 @@ pub(super) fn column_in_view(view: &mut ViewDefinition, number: usize, new: &str
         }))
     };
     // A quoted word parses nowhere that the old one served as a keyword.
-    if parse(&respelled("\"x\"".to_owned())).is_err() {
+    if parse_query(&respelled("\"x\"".to_owned())).is_err() {
         return Ok(false);
     }
     view.query = respelled(quote_identifier(new));

@@ -6,6 +6,7 @@ use graphite_types::Result;
 use sqlparser::tokenizer::{Location, Span, Token};
 
 use super::fold;
+use super::lex::Source;
 use super::tokens::{is_word, offset, split_statements};
 
 pub(crate) fn text_of(text: &str, span: Span) -> &str {
@@ -33,7 +34,7 @@ impl<'a> StoredText<'a> {
             }
             text.len() - rest.as_str().len()
         };
-        let tokens = split_statements(text)?.into_iter().flatten();
+        let tokens = split_statements(text, Source::Stored)?.into_iter().flatten();
         let tokens =
             tokens.map(|token| (token.token, reach(token.span.start)..reach(token.span.end)));
         Ok(Self { text, tokens: tokens.collect() })
@@ -66,7 +67,7 @@ impl<'a> StoredText<'a> {
 
     pub fn string(&self, at: isize) -> Option<&str> {
         match self.token(at) {
-            Token::SingleQuotedString(text) | Token::EscapedStringLiteral(text) => Some(text),
+            Token::SingleQuotedString(text) => Some(text),
             Token::DollarQuotedString(text) => Some(&text.value),
             _ => None,
         }

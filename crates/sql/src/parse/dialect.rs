@@ -3,7 +3,6 @@
 use std::any::TypeId;
 use std::cell::Cell;
 
-use graphite_types::Type;
 use sqlparser::ast::{BinaryOperator, Expr, TypedString, UnaryOperator};
 use sqlparser::dialect::{Dialect, PostgreSqlDialect, Precedence};
 use sqlparser::keywords::Keyword;
@@ -125,17 +124,12 @@ fn is_at_typed_string(parser: &Parser) -> bool {
         return matches!(token(4), Token::SingleQuotedString(_));
     }
     let at = if is_word(token(0), "pg_catalog") && *token(1) == Token::Period { 2 } else { 0 };
-    let (
-        Token::Word(name),
-        Token::SingleQuotedString(_)
-        | Token::EscapedStringLiteral(_)
-        | Token::DollarQuotedString(_),
-    ) = (token(at), token(at + 1))
+    let (Token::Word(name), Token::SingleQuotedString(_) | Token::DollarQuotedString(_)) =
+        (token(at), token(at + 1))
     else {
         return false;
     };
     matches!(name.keyword, Keyword::NoKeyword | Keyword::NAME)
-        && Type::from_name(&name.value.to_ascii_lowercase()).is_some()
 }
 
 fn typed_string(parser: &mut Parser) -> Result<Expr, ParserError> {

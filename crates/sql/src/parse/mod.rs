@@ -1,7 +1,7 @@
 //! From text to statements.
 //!
-//! sqlparser tokenizes everything and parses queries, expressions and types. The other
-//! statements are read here from its tokens, so that each clause is either understood or
+//! `lex` makes the tokens. sqlparser parses queries, expressions and types, under the rules of
+//! `dialect`. The other statements are read here, so that each clause is either understood or
 //! refused by name.
 
 mod adapt;
@@ -12,6 +12,7 @@ mod define_syntax;
 mod define_text;
 mod dialect;
 mod graph;
+mod lex;
 mod prepare;
 mod reader;
 mod statement;
@@ -23,13 +24,15 @@ pub(crate) use define_syntax::*;
 pub(crate) use define_text::{StoredText, text_of};
 pub(crate) use dialect::{COLLATE, IS_DISTINCT, IS_NOT_DISTINCT, mark};
 use graphite_types::Result;
+use lex::Source;
+pub(crate) use lex::count_placeholders;
+pub use lex::{is_whole, statement_len};
 use reader::Reader;
 pub(crate) use reader::fold;
 use sqlparser::ast;
 use sqlparser::tokenizer::Token;
 pub(crate) use statement::*;
-pub(crate) use tokens::{count_placeholders, position};
-pub use tokens::{is_whole, statement_len};
+pub(crate) use tokens::position;
 
 /// Statements that PostgreSQL has and Graphite does not.
 const UNSUPPORTED: &[&str] = &[
@@ -40,7 +43,7 @@ const UNSUPPORTED: &[&str] = &[
 /// Parses every statement before any runs, as PostgreSQL does.
 pub(crate) fn parse(text: &str) -> Result<Vec<Statement>> {
     let mut statements = Vec::new();
-    for tokens in tokens::split_statements(text)? {
+    for tokens in tokens::split_statements(text, Source::Client)? {
         let (tokens, adapted) = adapt::adapt(tokens)?;
         let mut reader = Reader::new(text, tokens, adapted);
         statements.push(reader.statement()?);
@@ -49,20 +52,27 @@ pub(crate) fn parse(text: &str) -> Result<Vec<Statement>> {
     Ok(statements)
 }
 
+fn stored(text: &str) -> Result<Reader<'_>> {
+    let tokens = tokens::split_statements(text, Source::Stored)?.pop().unwrap_or_default();
+    adapt::adapt(tokens).map(|(tokens, adapted)| Reader::new(text, tokens, adapted))
+}
+
+/// Parses the stored text of a view.
+pub(crate) fn parse_query(text: &str) -> Result<Query> {
+    let mut reader = stored(text)?;
+    let query = reader.query()?;
+    reader.expect_end().map(|()| query)
+}
+
 /// Parses the stored text of a default or a check.
 pub(crate) fn parse_expression(text: &str) -> Result<ast::Expr> {
-    let (tokens, adapted) =
-        adapt::adapt(tokens::split_statements(text)?.pop().unwrap_or_default())?;
-    Reader::new(text, tokens, adapted).with(|parser| parser.parse_expr())
+    stored(text)?.with(|parser| parser.parse_expr())
 }
 
 /// Parses an object's name that was given as a string.
 pub(crate) fn parse_name(text: &str) -> Result<Name> {
-    let mut reader = Reader::new(
-        text,
-        tokens::split_statements(text)?.pop().unwrap_or_default(),
-        Adapted::default(),
-    );
+    let tokens = tokens::split_statements(text, Source::Stored)?.pop().unwrap_or_default();
+    let mut reader = Reader::new(text, tokens, Adapted::default());
     let name = reader.name()?;
     reader.expect_end().map(|()| name)
 }

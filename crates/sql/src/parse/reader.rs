@@ -224,9 +224,7 @@ impl<'a> Reader<'a> {
             Token::Number(number, _) => format!("{sign}{number}"),
             _ if !sign.is_empty() => return Err(self.unexpected()),
             Token::Word(_) => return self.identifier(),
-            Token::SingleQuotedString(text)
-            | Token::EscapedStringLiteral(text)
-            | Token::UnicodeStringLiteral(text) => text.clone(),
+            Token::SingleQuotedString(text) => text.clone(),
             Token::DollarQuotedString(text) => text.value.clone(),
             _ => return Err(self.unexpected()),
         };

@@ -19,12 +19,7 @@ impl Reader<'_> {
             self.expect("to")?;
         }
         if !self.take("stdin") && !self.take("stdout") {
-            if self.is_at("program")
-                || matches!(
-                    self.peek(),
-                    Token::SingleQuotedString(_) | Token::EscapedStringLiteral(_)
-                )
-            {
+            if self.is_at("program") || matches!(self.peek(), Token::SingleQuotedString(_)) {
                 return Err(Error::unsupported("COPY with a file or program on the server")
                     .with_hint("Use psql's \\copy, or COPY with STDIN or STDOUT."));
             }
