@@ -6,7 +6,7 @@ use sqlparser::ast::{self, BinaryOperator, Expr as Syntax, UnaryOperator};
 use sqlparser::tokenizer::Location;
 
 use super::{Binder, check_collation, declared_type, object_name, start_of_name};
-use crate::parse::{COLLATE, IS_DISTINCT, IS_NOT_DISTINCT, mark};
+use crate::parse::{COLLATE, ESCAPE, IS_DISTINCT, IS_NOT_DISTINCT, mark};
 use crate::plan::{Expr, Op, SubqueryKind};
 
 /// Where an expression begins, if sqlparser kept that.
@@ -147,6 +147,9 @@ impl Binder<'_> {
                 Ok(self.subquery(SubqueryKind::Exists, subquery)?.negated_if(*negated))
             }
             Syntax::QualifiedWildcard(table, _) => self.whole_row(&self.name(table)?),
+            Syntax::Rollup(_) | Syntax::Cube(_) | Syntax::GroupingSets(_) => {
+                bail!(SyntaxError, "{syntax} can only be an item of GROUP BY or GROUPING SETS")
+            }
             Syntax::Prefixed { prefix, .. } => bail!(
                 SyntaxError,
                 "syntax error at or near \"{}\"",
@@ -223,6 +226,7 @@ impl Binder<'_> {
                 return self.collate(left, &object_name(&names.clone().into())?.name);
             }
             (COLLATE, _) => bail!(SyntaxError, "COLLATE needs a collation's name"),
+            (ESCAPE, _) => bail!(SyntaxError, "syntax error at or near \"ESCAPE\""),
             ("OVERLAPS", _) => {
                 let periods = [self.operands(left)?, self.operands(right)?];
                 if periods.iter().any(|period| period.len() != 2) {

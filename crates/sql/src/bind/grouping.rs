@@ -18,6 +18,13 @@ fn same(a: &Expr, b: &Expr) -> bool {
     a.op == b.op && a.arguments == b.arguments
 }
 
+fn require_few(sets: usize) -> Result<()> {
+    if sets > MOST_SETS {
+        bail!(StatementTooComplex, "too many grouping sets present (maximum {MOST_SETS})");
+    }
+    Ok(())
+}
+
 impl Binder<'_> {
     /// `None` without a GROUP BY clause.
     pub(super) fn grouping_sets(
@@ -33,9 +40,7 @@ impl Binder<'_> {
         for item in items {
             let choices =
                 self.allowing("GROUP BY", false, true, |binder| binder.choices(item, outputs))?;
-            if sets.len() * choices.len() > MOST_SETS {
-                bail!(StatementTooComplex, "too many grouping sets present (maximum {MOST_SETS})");
-            }
+            require_few(sets.len() * choices.len())?;
             sets = sets
                 .iter()
                 .flat_map(|set| choices.iter().map(move |choice| [&set[..], choice].concat()))
@@ -51,7 +56,15 @@ impl Binder<'_> {
         Ok(match item {
             Syntax::Tuple(items) => vec![keys(items)?],
             Syntax::GroupingSets(sets) => {
-                sets.iter().map(|set| keys(set)).collect::<Result<_>>()?
+                let mut choices = Vec::new();
+                for set in sets {
+                    choices.extend(match &set[..] {
+                        [only] => self.nested(|binder| binder.choices(only, outputs))?,
+                        _ => self.choices(&Syntax::Tuple(set.clone()), outputs)?,
+                    });
+                    require_few(choices.len())?;
+                }
+                choices
             }
             Syntax::Rollup(parts) => (0..=parts.len())
                 .rev()

@@ -6,7 +6,7 @@ use sqlparser::ast::{self, Expr as Syntax};
 use super::coerce::array_type;
 use super::expr::{marked, quantifier, symbol_of, without_parentheses};
 use super::{Binder, Relation};
-use crate::parse::mark;
+use crate::parse::{ESCAPE, mark};
 use crate::plan::{Comparison, Expr, Op, Subplan, SubqueryKind};
 
 pub(super) fn comparison_of(symbol: &str) -> Option<Comparison> {
@@ -103,14 +103,14 @@ impl Binder<'_> {
                 );
                 self.quantified(expr, &symbol, set, all)?
             }
-            Syntax::Like { negated, any: false, expr, pattern, escape_char } => {
-                self.pattern("~~", expr, pattern, escape_char)?.negated_if(*negated)
+            Syntax::Like { negated, any: false, expr, pattern, escape_char: None } => {
+                self.pattern("~~", expr, pattern)?.negated_if(*negated)
             }
-            Syntax::ILike { negated, any: false, expr, pattern, escape_char } => {
-                self.pattern("~~*", expr, pattern, escape_char)?.negated_if(*negated)
+            Syntax::ILike { negated, any: false, expr, pattern, escape_char: None } => {
+                self.pattern("~~*", expr, pattern)?.negated_if(*negated)
             }
-            Syntax::SimilarTo { negated, expr, pattern, escape_char } => {
-                self.pattern("~", expr, pattern, escape_char)?.negated_if(*negated)
+            Syntax::SimilarTo { negated, expr, pattern, escape_char: None } => {
+                self.pattern("~", expr, pattern)?.negated_if(*negated)
             }
             _ => return Ok(None),
         }))
@@ -303,15 +303,17 @@ impl Binder<'_> {
         .negated_if(all))
     }
 
-    fn pattern(
-        &mut self,
-        symbol: &str,
-        text: &Syntax,
-        pattern: &Syntax,
-        escape: &Option<ast::ValueWithSpan>,
-    ) -> Result<Expr> {
+    fn pattern(&mut self, symbol: &str, text: &Syntax, pattern: &Syntax) -> Result<Expr> {
+        let (pattern, escape) = match pattern {
+            Syntax::BinaryOp { left, op: ast::BinaryOperator::Custom(op), right }
+                if op == ESCAPE =>
+            {
+                (&**left, Some(right))
+            }
+            _ => (pattern, None),
+        };
         let (text, mut pattern) = (self.expr(text)?, self.expr(pattern)?);
-        let escape = escape.as_ref().map(|escape| self.literal(&escape.value)).transpose()?;
+        let escape = escape.map(|escape| self.expr(escape)).transpose()?;
         if symbol == "~" || escape.is_some() {
             pattern = self.call(
                 if symbol == "~" { "similar_to_escape" } else { "like_escape" },

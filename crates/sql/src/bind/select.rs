@@ -6,11 +6,11 @@ use sqlparser::ast::{self, Expr as Syntax, SelectItem};
 
 use super::call::{Calls, expand};
 use super::coerce::require_operator;
-use super::expr::without_parentheses;
+use super::expr::{marked, without_parentheses};
 use super::implied_name::implied_name;
 use super::scope::{Field, Origin, Scope};
 use super::{Binder, Relation, object_name, refuse_clauses};
-use crate::parse::fold;
+use crate::parse::{fold, mark};
 use crate::plan::{Expr, JoinKind, LockTarget, Plan, SortKey};
 
 /// A name, a value, and the syntax that it came from unless that was a `*`.
@@ -205,6 +205,9 @@ impl Binder<'_> {
                 refuse_clauses([(!options.to_string().is_empty(), "a clause after *")])?;
             }
             let columns = match item {
+                SelectItem::UnnamedExpr(syntax) if marked(syntax, mark::NOTHING).is_some() => {
+                    continue;
+                }
                 SelectItem::UnnamedExpr(syntax) => match self.spread(syntax)? {
                     Some(fields) => fields,
                     None => {

@@ -22,7 +22,7 @@ mod utility;
 
 pub(crate) use define_syntax::*;
 pub(crate) use define_text::{StoredText, text_of};
-pub(crate) use dialect::{COLLATE, IS_DISTINCT, IS_NOT_DISTINCT, mark};
+pub(crate) use dialect::{COLLATE, ESCAPE, IS_DISTINCT, IS_NOT_DISTINCT, mark};
 use graphite_types::Result;
 use lex::Source;
 pub(crate) use lex::count_placeholders;

@@ -1,8 +1,11 @@
 //! Rewriting the forms of PostgreSQL's grammar that sqlparser lacks into ones that it has.
 
+mod labels;
+mod limits;
 mod punctuation;
 
 use graphite_types::{Error, Result};
+pub(super) use labels::ends_output;
 use sqlparser::tokenizer::{Span, Token, TokenWithSpan};
 
 use super::tokens::is_word;
@@ -47,20 +50,14 @@ fn select_into(tokens: &mut Vec<TokenWithSpan>) {
     if !is(0, &["select", "with"]) {
         return;
     }
-    let is_into = |&index: &usize| {
-        is(index, &["into"])
-            && !is(index - 1, &["insert", "merge", "as"])
-            && tokens[index - 1].token != Token::Period
-    };
+    let is_into =
+        |&index: &usize| is(index, &["into"]) && !is(index - 1, &["insert", "merge", "as"]);
     let Some(into) = (1..tokens.len()).find(is_into) else { return };
     let kind = into + 1 + usize::from(is(into + 1, &["temp", "temporary", "unlogged"]));
     let name = kind + usize::from(is(kind, &["table"]));
-    let end = name
-        + if tokens.get(name + 1).is_some_and(|token| token.token == Token::Period) {
-            3
-        } else {
-            1
-        };
+    let is_dot =
+        |index: &usize| tokens.get(*index).is_some_and(|token| token.token == Token::Period);
+    let end = name + 1 + 2 * (name + 1..).step_by(2).take_while(is_dot).count();
     if end > tokens.len() {
         return;
     }
@@ -78,6 +75,8 @@ fn select_into(tokens: &mut Vec<TokenWithSpan>) {
 }
 
 pub(super) fn adapt(mut tokens: Vec<TokenWithSpan>) -> Result<(Vec<TokenWithSpan>, Adapted)> {
+    labels::adapt(&mut tokens);
+    limits::adapt(&mut tokens);
     select_into(&mut tokens);
     let (mut adapted, mut plain_update, mut is_insert) = (Adapted::default(), false, false);
     let (mut out, mut rest) =
@@ -109,7 +108,7 @@ pub(super) fn adapt(mut tokens: Vec<TokenWithSpan>) -> Result<(Vec<TokenWithSpan
             (3, vec![Token::CustomBinaryOperator(IS_DISTINCT.to_owned())])
         } else if at(&["is", "not", "distinct", "from"]) {
             (4, vec![Token::CustomBinaryOperator(IS_NOT_DISTINCT.to_owned())])
-        } else if at(&["isnull"]) && !after(&["as"]) && previous != Some(&Token::Period) {
+        } else if at(&["isnull"]) && !after(&["as"]) {
             (1, keywords(&["IS", "NULL"]))
         } else if at(&["overriding", "system", "value"]) {
             adapted.overriding_system_value = true;
@@ -119,9 +118,7 @@ pub(super) fn adapt(mut tokens: Vec<TokenWithSpan>) -> Result<(Vec<TokenWithSpan
             (4, keywords(&["FOR", "UPDATE"]))
         } else if at(&["for", "key", "share"]) {
             (3, keywords(&["FOR", "SHARE"]))
-        } else if at(&["from"]) && after(&["both", "leading", "trailing"])
-            || at(&["only"]) && after(&["from", "join", "update"]) && before_name
-        {
+        } else if at(&["only"]) && after(&["from", "join", "update"]) && before_name {
             (1, Vec::new())
         } else if at(&["table"])
             && before_name

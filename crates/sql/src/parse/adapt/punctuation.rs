@@ -1,7 +1,6 @@
 //! The forms that show only in the punctuation around them.
 
 use graphite_types::{Error, Result};
-use sqlparser::keywords::Keyword;
 use sqlparser::tokenizer::{Token, TokenWithSpan};
 
 use crate::parse::tokens::is_word;
@@ -29,6 +28,7 @@ pub(super) fn adapt(tokens: &[TokenWithSpan]) -> Result<Vec<TokenWithSpan>> {
     let mut in_query = !is(0, &["create", "alter"]);
     // For each open bracket, whether it is in the list of a SET.
     let (mut in_set, mut outer) = (false, Vec::new());
+    let mut awaits_set = false;
     let mut dropped = vec![false; tokens.len()];
     for (index, current) in tokens.iter().enumerate() {
         if dropped[index] {
@@ -37,13 +37,6 @@ pub(super) fn adapt(tokens: &[TokenWithSpan]) -> Result<Vec<TokenWithSpan>> {
         let before = index.wrapping_sub(1);
         let mut push = |token: Token| out.push(TokenWithSpan::new(token, current.span));
         match (token(before), &current.token) {
-            (Token::Period, Token::Word(word)) => {
-                push(Token::Word(sqlparser::tokenizer::Word {
-                    keyword: Keyword::NoKeyword,
-                    ..word.clone()
-                }));
-                continue;
-            }
             (Token::Period, Token::Mul)
                 if matches!(token(index.wrapping_sub(2)), Token::RParen | Token::RBracket) =>
             {
@@ -174,7 +167,8 @@ pub(super) fn adapt(tokens: &[TokenWithSpan]) -> Result<Vec<TokenWithSpan>> {
                         .for_each(&mut push);
                 }
                 in_query |= is(index, &["select"]);
-                in_set = in_query && is(index, &["set"])
+                awaits_set |= is(index, &["update"]) && !is(before, &["for"]);
+                in_set = is(index, &["set"]) && std::mem::take(&mut awaits_set) && in_query
                     || in_set && !is(index, &["from", "where", "returning"]);
             }
             _ => {}

@@ -131,13 +131,17 @@ fn refuse_junk(kind: Kind, written: &str, after: &str) -> Result<()> {
 fn word(written: &str, after: &str) -> Token {
     let mut token = Token::make_keyword(written);
     if let Token::Word(word) = &mut token {
+        let next = || lexemes(after).next().map_or("", |(_, bytes)| &after[bytes]);
         let is_meant = match word.keyword {
             Keyword::NoKeyword => true,
             Keyword::CUBE
             | Keyword::ROLLUP
             | Keyword::SUBSTR
             | Keyword::UNNEST
-            | Keyword::OPERATOR => after[lexemes::blank_len(after.as_bytes())..].starts_with('('),
+            | Keyword::OPERATOR => next() == "(",
+            Keyword::RECURSIVE => next() != "(" && !next().eq_ignore_ascii_case("as"),
+            // No query of PostgreSQL's has these, but other dialects put them before a table's name.
+            Keyword::LOCAL | Keyword::REPLACE => false,
             _ => key_word(written).is_some(),
         };
         if !is_meant {

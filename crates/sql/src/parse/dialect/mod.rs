@@ -1,14 +1,18 @@
-//! sqlparser's PostgreSQL dialect, with PostgreSQL's own operator precedence.
+//! sqlparser's PostgreSQL dialect, with PostgreSQL's own precedence and key words.
+
+mod prefix;
 
 use std::any::TypeId;
 use std::cell::Cell;
 
-use sqlparser::ast::{BinaryOperator, Expr, TypedString, UnaryOperator};
+use graphite_functions::{KeyWord, KeyWordClass, key_word};
+use sqlparser::ast::{BinaryOperator, Expr};
 use sqlparser::dialect::{Dialect, PostgreSqlDialect, Precedence};
 use sqlparser::keywords::Keyword;
 use sqlparser::parser::{Parser, ParserError};
 use sqlparser::tokenizer::{Token, TokenWithSpan};
 
+use super::adapt::ends_output;
 use super::tokens::is_word;
 
 /// sqlparser lets the right side of these run on past AND and OR, so each is turned into one
@@ -18,6 +22,9 @@ pub(crate) const IS_NOT_DISTINCT: &str = "IS NOT DISTINCT FROM";
 
 /// sqlparser reads COLLATE only straight after a simple operand, so it is an operator too.
 pub(crate) const COLLATE: &str = "COLLATE";
+
+/// sqlparser takes only a constant after a pattern's ESCAPE, so that is an operator on the pattern.
+pub(crate) const ESCAPE: &str = "ESCAPE";
 
 /// Words that no text can spell. The adapter puts one before a form that sqlparser has no node
 /// for, and the form becomes an [`Expr::Prefixed`].
@@ -30,6 +37,8 @@ pub(crate) mod mark {
     pub const ELEMENT: &str = "<element>";
     /// Keeps an IN list from being read as a query, and leaves no node.
     pub const ITEM: &str = "<item>";
+    /// The only output of a SELECT that has none.
+    pub const NOTHING: &str = "<nothing>";
     /// The field that stands for all of them, in `(record).*`.
     pub const FIELDS: &str = "*";
 }
@@ -66,79 +75,6 @@ static STEPS: Cell<usize> = const { Cell::new(0) };
 pub(super) fn in_linear_time<T>(tokens: usize, parse: impl FnOnce() -> T) -> Option<T> {
     STEPS.set(5000 + 16 * tokens);
     Some(parse()).filter(|_| STEPS.get() > 0)
-}
-
-/// Whether a subquery such as `((SELECT 1) UNION (SELECT 2))` comes next.
-fn is_at_compound_query(parser: &Parser) -> bool {
-    let from = |start: usize| {
-        (parser.index() + start..)
-            .map(|index| &parser.token_at(index).token)
-            .take_while(|token| **token != Token::EOF)
-    };
-    let is = |token: Option<&Token>, words: &[&str]| {
-        token.is_some_and(|token| words.iter().any(|word| is_word(token, word)))
-    };
-    if from(1).next() != Some(&Token::LParen)
-        || !is(from(1).find(|token| **token != Token::LParen), &["select", "values", "with"])
-    {
-        return false;
-    }
-    let mut depth = 0;
-    let mut after = from(1).skip_while(|token| {
-        depth += i32::from(**token == Token::LParen) - i32::from(**token == Token::RParen);
-        depth > 0
-    });
-    is(after.nth(1), &["union", "intersect", "except", "order", "limit", "offset"])
-}
-
-fn compound_query(parser: &mut Parser) -> Result<Expr, ParserError> {
-    parser.expect_token(&Token::LParen)?;
-    let query = parser.parse_query()?;
-    parser.expect_token(&Token::RParen).map(|_| Expr::Subquery(query))
-}
-
-fn marked(parser: &mut Parser, mark: &str) -> Result<Expr, ParserError> {
-    let prefix = parser.parse_identifier()?;
-    let value = match mark {
-        mark::ITEM => return parser.parse_prefix(),
-        mark::ANY | mark::ALL => parser.parse_prefix()?,
-        mark::SYMMETRIC => parser.parse_subexpr(BASE.prec_value(Precedence::Between))?,
-        mark::ELEMENT => {
-            let target = parser.parse_subexpr(BASE.prec_value(Precedence::Eq))?;
-            parser.expect_token(&Token::Eq)?;
-            Expr::BinaryOp {
-                left: Box::new(target),
-                op: BinaryOperator::Eq,
-                right: Box::new(parser.parse_expr()?),
-            }
-        }
-        _ => parser.parse_expr()?,
-    };
-    Ok(Expr::Prefixed { prefix, value: Box::new(value) })
-}
-
-/// Whether a literal such as `oid '1'` comes next, of a type that sqlparser would not take for one.
-fn is_at_typed_string(parser: &Parser) -> bool {
-    let token = |index| &parser.peek_nth_token_ref(index).token;
-    if is_word(token(0), "interval") && *token(1) == Token::LParen {
-        return matches!(token(4), Token::SingleQuotedString(_));
-    }
-    let at = if is_word(token(0), "pg_catalog") && *token(1) == Token::Period { 2 } else { 0 };
-    let (Token::Word(name), Token::SingleQuotedString(_) | Token::DollarQuotedString(_)) =
-        (token(at), token(at + 1))
-    else {
-        return false;
-    };
-    matches!(name.keyword, Keyword::NoKeyword | Keyword::NAME)
-}
-
-fn typed_string(parser: &mut Parser) -> Result<Expr, ParserError> {
-    let data_type = parser.parse_data_type()?;
-    Ok(Expr::TypedString(TypedString {
-        data_type,
-        value: parser.parse_value()?,
-        uses_odbc_syntax: false,
-    }))
 }
 
 macro_rules! as_base {
@@ -222,11 +158,9 @@ impl Dialect for Postgres {
             | DoubleTildeAsterisk
             | ExclamationMarkDoubleTilde
             | ExclamationMarkDoubleTildeAsterisk => Precedence::PgOther,
-            Word(word)
-                if word.keyword == Keyword::OPERATOR
-                    && parser.peek_nth_token_ref(1).token == LParen =>
-            {
-                Precedence::PgOther
+            Word(word) if word.keyword == Keyword::OPERATOR => Precedence::PgOther,
+            Word(word) if word.keyword == Keyword::ESCAPE => {
+                return Some(Ok(self.prec_value(Precedence::Like) + 1));
             }
             _ => return BASE.get_next_precedence(parser),
         };
@@ -238,28 +172,63 @@ impl Dialect for Postgres {
         if STEPS.get() == 0 {
             return Some(Err(ParserError::RecursionLimitExceeded));
         }
-        let (op, precedence) = match &parser.peek_token_ref().token {
-            Token::Word(word) if word.keyword == Keyword::NOT => {
-                (UnaryOperator::Not, Precedence::UnaryNot)
-            }
-            Token::Word(word) if word.quote_style.is_none() && word.value.starts_with('<') => {
-                let mark = word.value.clone();
-                return Some(marked(parser, &mark));
-            }
-            Token::Word(_) if is_at_typed_string(parser) => return Some(typed_string(parser)),
-            Token::LParen if is_at_compound_query(parser) => return Some(compound_query(parser)),
-            Token::Minus => (UnaryOperator::Minus, Precedence::AtTz),
-            Token::Tilde => (UnaryOperator::BitwiseNot, Precedence::PgOther),
-            Token::AtSign => (UnaryOperator::PGAbs, Precedence::PgOther),
-            Token::PGSquareRoot => (UnaryOperator::PGSquareRoot, Precedence::PgOther),
-            Token::PGCubeRoot => (UnaryOperator::PGCubeRoot, Precedence::PgOther),
-            _ => return None,
-        };
-        parser.advance_token();
-        Some(
-            parser
-                .parse_subexpr(self.prec_value(precedence))
-                .map(|operand| Expr::UnaryOp { op, expr: Box::new(operand) }),
-        )
+        prefix::parse(parser)
     }
+
+    fn parse_infix(
+        &self,
+        parser: &mut Parser,
+        left: &Expr,
+        precedence: u8,
+    ) -> Option<Result<Expr, ParserError>> {
+        parser.parse_keyword(Keyword::ESCAPE).then(|| {
+            let (left, right) =
+                (Box::new(left.clone()), Box::new(parser.parse_subexpr(precedence)?));
+            Ok(Expr::BinaryOp { left, op: BinaryOperator::Custom(ESCAPE.to_owned()), right })
+        })
+    }
+
+    /// The parser is past the word.
+    fn is_column_alias(&self, keyword: &Keyword, parser: &mut Parser) -> bool {
+        let is_bare_label = word_behind(parser).is_none_or(|word| word.is_bare_label);
+        *keyword == Keyword::NoKeyword
+            || ends_output(&parser.peek_token_ref().token)
+                && (is_bare_label || BASE.is_column_alias(keyword, parser))
+    }
+
+    fn is_table_alias(&self, keyword: &Keyword, parser: &mut Parser) -> bool {
+        use KeyWordClass::{ColumnName, Unreserved};
+        match keyword {
+            Keyword::SET => !is_at_assignment(parser),
+            _ => {
+                BASE.is_table_alias(keyword, parser)
+                    || word_behind(parser)
+                        .is_some_and(|word| matches!(word.class, Unreserved | ColumnName))
+            }
+        }
+    }
+}
+
+fn word_behind(parser: &Parser) -> Option<KeyWord> {
+    match &parser.get_current_token().token {
+        Token::Word(word) => key_word(&word.value),
+        _ => None,
+    }
+}
+
+/// Whether `column =` or `(column, ...) =` comes next, as after the SET of an UPDATE.
+fn is_at_assignment(parser: &Parser) -> bool {
+    let mut ahead = tokens_ahead(parser);
+    match ahead.next() {
+        Some(Token::LParen) => {
+            ahead.skip_while(|token| **token != Token::RParen).nth(1) == Some(&Token::Eq)
+        }
+        _ => matches!(ahead.next(), Some(Token::Eq | Token::Period)),
+    }
+}
+
+fn tokens_ahead<'p>(parser: &'p Parser) -> impl Iterator<Item = &'p Token> + Clone {
+    (parser.index()..)
+        .map(|index| &parser.token_at(index).token)
+        .take_while(|token| **token != Token::EOF)
 }
