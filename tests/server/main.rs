@@ -26,6 +26,7 @@ mod exports;
 mod extended;
 mod imports;
 mod isolation;
+mod key_words;
 mod limits;
 mod logins;
 mod malformed;

@@ -43,10 +43,13 @@ impl fmt::Display for Report {
 pub struct Reply {
     /// Each message's type byte, leaving out those that may come at any time.
     pub messages: String,
+    /// The names in the last RowDescription.
+    pub columns: Vec<String>,
     pub rows: Vec<Vec<Option<String>>>,
     pub tags: Vec<String>,
     pub copied: String,
     pub error: Option<Report>,
+    pub notices: Vec<Report>,
 }
 
 impl Reply {
@@ -204,7 +207,11 @@ impl Connection {
                     self.settings.insert(parts.next().unwrap(), parts.next().unwrap());
                     continue;
                 }
-                b'N' => continue,
+                b'N' => {
+                    reply.notices.push(Report::parse(&body));
+                    continue;
+                }
+                b'T' => reply.columns = column_names(&body),
                 b'K' => self.cancel_key = body,
                 b'D' => reply.rows.push(parse_row(&body)),
                 b'C' => reply.tags.push(text(&body[..body.len() - 1])),
@@ -292,6 +299,16 @@ fn integer(bytes: &[u8]) -> i32 {
 
 fn text(bytes: &[u8]) -> String {
     String::from_utf8(bytes.to_vec()).expect("the server sends only UTF-8")
+}
+
+fn column_names(body: &[u8]) -> Vec<String> {
+    const AFTER_NAME: usize = 19;
+    let (mut names, mut rest) = (Vec::new(), &body[2..]);
+    while let Some(len) = rest.iter().position(|&byte| byte == 0) {
+        names.push(text(&rest[..len]));
+        rest = &rest[len + AFTER_NAME..];
+    }
+    names
 }
 
 fn parse_row(body: &[u8]) -> Vec<Option<String>> {
