@@ -5,8 +5,9 @@ use sqlparser::ast::{self, Expr as Syntax};
 
 use super::Binder;
 use super::expr::without_parentheses;
+use super::outputs::{Key, Output};
 use super::scope::{Origin, Scope};
-use super::select::{Clauses, Output};
+use super::select::Clauses;
 use crate::datum::table_of;
 use crate::parse::fold;
 use crate::plan::{Column, Expr, Plan};
@@ -16,6 +17,12 @@ const MOST_SETS: usize = 4096;
 /// Whether two expressions have the same values, though one may have been widened.
 fn same(a: &Expr, b: &Expr) -> bool {
     a.op == b.op && a.arguments == b.arguments
+}
+
+impl Key {
+    fn is(&self, other: &Self) -> bool {
+        self.output == other.output && same(&self.value, &other.value)
+    }
 }
 
 fn require_few(sets: usize) -> Result<()> {
@@ -31,7 +38,7 @@ impl Binder<'_> {
         &mut self,
         clause: &ast::GroupByExpr,
         outputs: &[Output],
-    ) -> Result<Option<Vec<Vec<Expr>>>> {
+    ) -> Result<Option<Vec<Vec<Key>>>> {
         let items = match clause {
             ast::GroupByExpr::Expressions(items, modifiers) if modifiers.is_empty() => items,
             other => return Err(Error::unsupported(other)),
@@ -49,7 +56,7 @@ impl Binder<'_> {
         Ok((!items.is_empty()).then_some(sets))
     }
 
-    fn choices(&mut self, item: &Syntax, outputs: &[Output]) -> Result<Vec<Vec<Expr>>> {
+    fn choices(&mut self, item: &Syntax, outputs: &[Output]) -> Result<Vec<Vec<Key>>> {
         let mut keys = |keys: &[Syntax]| {
             keys.iter().map(|key| self.group_key(key, outputs)).collect::<Result<Vec<_>>>()
         };
@@ -89,18 +96,20 @@ impl Binder<'_> {
     }
 
     /// Here a column of the FROM clause wins over an output of the same name.
-    fn group_key(&mut self, syntax: &Syntax, outputs: &[Output]) -> Result<Expr> {
+    fn group_key(&mut self, syntax: &Syntax, outputs: &[Output]) -> Result<Key> {
         let is_input = |name| {
             self.scopes
                 .last()
                 .is_some_and(|scope| scope.fields.iter().any(|field| field.name == fold(name)))
         };
         let key = match without_parentheses(syntax) {
-            Syntax::Identifier(name) if is_input(name) => self.expr(syntax)?,
-            _ => self.output_or_expr(syntax, outputs, "GROUP BY")?,
+            Syntax::Identifier(name) if is_input(name) => {
+                Key::of_value(self.expr(syntax)?, outputs)
+            }
+            _ => self.key(syntax, outputs, "GROUP BY")?,
         };
         let calls = &self.calls;
-        if key.reads_any(
+        if key.value.reads_any(
             &calls
                 .aggregates
                 .iter()
@@ -109,7 +118,7 @@ impl Binder<'_> {
                 .collect::<Vec<_>>(),
         ) {
             bail!(GroupingError, "aggregate functions are not allowed in GROUP BY");
-        } else if key.reads_any(
+        } else if key.value.reads_any(
             &calls
                 .windows
                 .iter()
@@ -119,7 +128,7 @@ impl Binder<'_> {
         ) {
             bail!(WindowingError, "window functions are not allowed in GROUP BY");
         }
-        super::coerce::require_operator(key.ty, "an equality")?;
+        super::coerce::require_operator(key.value.ty, "an equality")?;
         Ok(key)
     }
 
@@ -128,13 +137,24 @@ impl Binder<'_> {
         &mut self,
         input: Plan,
         scope: &Scope,
-        mut sets: Vec<Vec<Expr>>,
+        sets: Vec<Vec<Key>>,
         clauses: &mut Clauses,
     ) -> Result<Plan> {
-        let mut keys: Vec<(Column, Expr)> = Vec::new();
-        for key in sets.iter().flatten() {
-            if !keys.iter().any(|(_, other)| same(other, key)) {
-                keys.push((self.column(key.ty), key.clone()));
+        let mut named: Vec<&Key> = Vec::new();
+        let mut place_of = |key| {
+            let is_it = |other: &&Key| Key::is(other, key);
+            named.iter().position(is_it).unwrap_or_else(|| {
+                named.push(key);
+                named.len() - 1
+            })
+        };
+        let mut sets: Vec<Vec<usize>> =
+            sets.iter().map(|set| set.iter().map(&mut place_of).collect()).collect();
+        let mut keys: Vec<(Column, Expr)> =
+            named.iter().map(|key| (self.column(key.value.ty), key.value.clone())).collect();
+        for (key, (column, _)) in named.iter().zip(&keys) {
+            if let Some((_, output, _)) = key.output.map(|place| &mut clauses.outputs[place]) {
+                *output = Expr { ty: output.ty, ..(*column).into() };
             }
         }
         let mut calls = std::mem::take(&mut self.calls);
@@ -175,11 +195,11 @@ impl Binder<'_> {
                 let column = expr
                     .as_column()
                     .filter(|column| scope.has(*column) || expanded.contains(column))?;
-                if !is_determined(column, scope, &sets) {
+                if !is_determined(column, scope, &sets, &keys) {
                     ungrouped = ungrouped.or(Some(column));
                     return None;
                 }
-                sets.iter_mut().for_each(|set| set.push(column.into()));
+                sets.iter_mut().for_each(|set| set.push(keys.len()));
                 Some(Expr {
                     ty: expr.ty,
                     ..keys.push_mut((self.column(column.ty), column.into())).0.into()
@@ -207,10 +227,15 @@ impl Binder<'_> {
                 "arguments to GROUPING must be grouping expressions of the associated query level"
             );
         }
-        let one_set = |input: Plan, set: &[Expr]| {
-            let has = |key: &Expr| set.iter().any(|member| same(member, key));
-            let (present, absent): (Vec<_>, Vec<_>) =
-                keys.iter().cloned().partition(|(_, key)| has(key));
+        let one_set = |input: Plan, set: &[usize]| {
+            let has = |value: &Expr| {
+                keys.iter()
+                    .position(|(_, key)| same(key, value))
+                    .is_some_and(|place| set.contains(&place))
+            };
+            let is_present =
+                |(column, _): &(Column, Expr)| set.iter().any(|&place| keys[place].0 == *column);
+            let (present, absent): (Vec<_>, Vec<_>) = keys.iter().cloned().partition(is_present);
             let nulls = absent
                 .into_iter()
                 .map(|(column, _)| (column, Expr::literal(Value::Null, column.ty)));
@@ -250,14 +275,20 @@ impl Binder<'_> {
 }
 
 /// Whether every set holds the primary key of `column`'s table, so that a group has one value of it.
-fn is_determined(column: Column, scope: &Scope, sets: &[Vec<Expr>]) -> bool {
+fn is_determined(
+    column: Column,
+    scope: &Scope,
+    sets: &[Vec<usize>],
+    keys: &[(Column, Expr)],
+) -> bool {
     scope.items.iter().any(|item| {
         let Origin::Table(scan) = &item.origin else {
             return false;
         };
         let grouped = |&key: &usize| {
-            sets.iter()
-                .all(|set| set.iter().any(|member| member.as_column() == Some(scan.columns[key])))
+            sets.iter().all(|set| {
+                set.iter().any(|&place| keys[place].1.as_column() == Some(scan.columns[key]))
+            })
         };
         scan.columns.contains(&column)
             && table_of(&scan.table)

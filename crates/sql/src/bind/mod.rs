@@ -16,6 +16,7 @@ mod json_record;
 mod literal;
 mod literal_types;
 mod modify;
+mod outputs;
 mod predicate;
 mod query;
 mod reference;

@@ -4,8 +4,8 @@ use graphite_types::{Error, Result, Type, Value, bail};
 use sqlparser::ast::{self, SetExpr};
 
 use super::call::Calls;
+use super::outputs::Output;
 use super::scope::{Field, Scope};
-use super::select::Output;
 use super::{Binder, Body, Relation, refuse_clauses};
 use crate::plan::{Expr, Plan, SortKey};
 
@@ -128,7 +128,7 @@ impl Binder<'_> {
         let keys = self.in_scope(scope, |binder| {
             binder.allowing("ORDER BY", false, false, |binder| {
                 binder.sort_keys(order, |binder, key| {
-                    binder.output_or_expr(key, &outputs, "ORDER BY")
+                    Ok(binder.key(key, &outputs, "ORDER BY")?.value)
                 })
             })
         })?;

@@ -1,20 +1,15 @@
 //! One SELECT, in the order that it runs: FROM, WHERE, groups, windows, outputs, DISTINCT, order.
 
 use graphite_storage::{RowLock, WhenLocked};
-use graphite_types::{Error, Result, Value, bail, error};
-use sqlparser::ast::{self, Expr as Syntax, SelectItem};
+use graphite_types::{Error, Result, Type, bail};
+use sqlparser::ast;
 
-use super::call::{Calls, expand};
+use super::call::{Calls, SetCall, expand};
 use super::coerce::require_operator;
-use super::expr::{marked, without_parentheses};
-use super::implied_name::implied_name;
+use super::outputs::{Key, Output};
 use super::scope::{Field, Origin, Scope};
 use super::{Binder, Relation, object_name, refuse_clauses};
-use crate::parse::{fold, mark};
-use crate::plan::{Expr, JoinKind, LockTarget, Plan, SortKey};
-
-/// A name, a value, and the syntax that it came from unless that was a `*`.
-pub(super) type Output<'s> = (String, Expr, Option<&'s Syntax>);
+use crate::plan::{Column, Expr, JoinKind, LockTarget, Op, Plan, SortKey};
 
 /// What follows grouping, bound over the FROM clause's columns.
 pub(super) struct Clauses<'s> {
@@ -22,6 +17,8 @@ pub(super) struct Clauses<'s> {
     pub having: Option<Expr>,
     pub order: Vec<SortKey>,
     pub distinct_on: Vec<Expr>,
+    /// For each key of `order` and then of `distinct_on`, the output that it is.
+    key_outputs: Vec<Option<usize>>,
 }
 
 /// Every condition that the rows of a FROM clause's inner joins have passed.
@@ -134,30 +131,57 @@ impl Binder<'_> {
                 calls: window.calls,
             };
         }
-        plan = expand(plan, std::mem::take(&mut self.calls.sets));
-        let Clauses { outputs, mut order, mut distinct_on, .. } = clauses;
-        let (available, mut computed, mut fields) = (plan.columns(), Vec::new(), Vec::new());
-        for ((name, value, _), modifier) in outputs.iter().zip(modifiers) {
+        let sets = std::mem::take(&mut self.calls.sets);
+        self.finish(plan, sets, clauses, modifiers, distinct, locks.is_empty())
+    }
+
+    /// Computes the outputs, and sorts unless that is done.
+    ///
+    /// As in PostgreSQL, an output that is volatile or returns a set comes after the sort, if no key
+    /// needs it. So `nextval` counts the rows in their order, and a set stays together.
+    fn finish(
+        &mut self,
+        plan: Plan,
+        mut sets: Vec<SetCall>,
+        Clauses { outputs, mut order, mut distinct_on, key_outputs, .. }: Clauses,
+        modifiers: Vec<i32>,
+        distinct: bool,
+        must_sort: bool,
+    ) -> Result<(Relation, Vec<SortKey>)> {
+        let can_wait = !order.is_empty() && !distinct;
+        let mut set_columns: Vec<Column> = sets.iter().map(|call| call.0).collect();
+        let mut keys = order.iter().map(|key| &key.value).chain(&distinct_on);
+        if !can_wait || keys.any(|key| key.reads_any(&set_columns)) {
+            set_columns.clear();
+        }
+        let plan =
+            if set_columns.is_empty() { expand(plan, std::mem::take(&mut sets)) } else { plan };
+        let (available, mut fields) = (plan.columns(), Vec::new());
+        let (mut early, mut late) = (Vec::new(), Vec::new());
+        for (place, ((name, value, _), modifier)) in outputs.iter().zip(modifiers).enumerate() {
+            let waits = can_wait
+                && (value.is_volatile() || value.reads_any(&set_columns))
+                && !key_outputs.contains(&Some(place));
+            let step = if waits { &mut late } else { &mut early };
             let own = value
                 .as_column()
                 .filter(|column| column.ty == value.ty && available.contains(column));
             let column =
-                own.unwrap_or_else(|| computed.push_mut((self.column(value.ty), value.clone())).0);
-            if let (crate::plan::Op::Parameter(index), graphite_types::Type::Unknown) =
-                (&value.op, value.ty)
-            {
+                own.unwrap_or_else(|| step.push_mut((self.column(value.ty), value.clone())).0);
+            if let (Op::Parameter(index), Type::Unknown) = (&value.op, value.ty) {
                 self.untyped.insert(column.id, *index);
             }
             self.note_output(value, column);
             fields.push(Field { name: name.clone(), column, modifier });
         }
-        let mut relation = Relation { plan: plan.compute(computed), fields };
+        let mut relation = Relation { plan: plan.compute(early), fields };
         if distinct {
             relation = self.group_by_all(relation, Vec::new())?;
         }
-        for key in order.iter_mut().map(|key| &mut key.value).chain(&mut distinct_on) {
-            match outputs.iter().position(|(_, value, _)| value == key) {
-                Some(index) => *key = relation.fields[index].column.into(),
+        let keys = order.iter_mut().map(|key| &mut key.value).chain(&mut distinct_on);
+        for (key, output) in keys.zip(key_outputs) {
+            match output {
+                Some(place) => *key = relation.fields[place].column.into(),
                 None if distinct => bail!(
                     InvalidColumnReference,
                     "for SELECT DISTINCT, ORDER BY expressions must appear in select list"
@@ -165,9 +189,10 @@ impl Binder<'_> {
                 None => {}
             }
         }
-        if locks.is_empty() {
+        if must_sort {
             relation.plan = sort_and_pick(relation.plan, order.clone(), distinct_on)?;
         }
+        relation.plan = expand(relation.plan, sets).compute(late);
         Ok((relation, order))
     }
 
@@ -184,139 +209,27 @@ impl Binder<'_> {
                 self.allowing("HAVING", true, false, |binder| binder.boolean(having, "HAVING"))
             })
             .transpose()?;
-        let order =
-            self.sort_keys(order, |binder, key| binder.output_or_expr(key, &outputs, "ORDER BY"))?;
+        let mut key_outputs = Vec::new();
+        let mut bind_key = |binder: &mut Self, syntax: &ast::Expr, clause| {
+            let Key { value, output } = binder.key(syntax, &outputs, clause)?;
+            key_outputs.push(output);
+            Ok(value)
+        };
+        let order = self.sort_keys(order, |binder, key| bind_key(binder, key, "ORDER BY"))?;
         let distinct_on: Vec<Expr> = match &select.distinct {
-            Some(ast::Distinct::On(keys)) => keys
-                .iter()
-                .map(|key| self.output_or_expr(key, &outputs, "DISTINCT ON"))
-                .collect::<Result<_>>()?,
+            Some(ast::Distinct::On(keys)) => {
+                keys.iter().map(|key| bind_key(self, key, "DISTINCT ON")).collect::<Result<_>>()?
+            }
             _ => Vec::new(),
         };
         distinct_on.iter().try_for_each(|key| require_operator(key.ty, "an equality"))?;
-        Ok(Clauses { outputs, having, order, distinct_on })
-    }
-
-    pub(super) fn outputs<'s>(&mut self, items: &'s [SelectItem]) -> Result<Vec<Output<'s>>> {
-        let mut outputs = Vec::new();
-        for item in items {
-            if let SelectItem::Wildcard(options) | SelectItem::QualifiedWildcard(_, options) = item
-            {
-                refuse_clauses([(!options.to_string().is_empty(), "a clause after *")])?;
-            }
-            let columns = match item {
-                SelectItem::UnnamedExpr(syntax) if marked(syntax, mark::NOTHING).is_some() => {
-                    continue;
-                }
-                SelectItem::UnnamedExpr(syntax) => match self.spread(syntax)? {
-                    Some(fields) => fields,
-                    None => {
-                        let value = self.expr(syntax)?;
-                        outputs.push((
-                            implied_name(syntax).map_or("?column?".to_owned(), |(name, _)| name),
-                            value,
-                            Some(syntax),
-                        ));
-                        continue;
-                    }
-                },
-                SelectItem::ExprWithAlias { expr, alias } if alias.quote_style != Some('\'') => {
-                    outputs.push((fold(alias), self.expr(expr)?, Some(expr)));
-                    continue;
-                }
-                SelectItem::Wildcard(options) => {
-                    self.note_star(options.wildcard_token.0.span, None);
-                    let Some(scope) = self.scopes.last().filter(|scope| !scope.items.is_empty())
-                    else {
-                        bail!(SyntaxError, "SELECT * with no tables specified is not valid");
-                    };
-                    scope
-                        .fields
-                        .clone()
-                        .into_iter()
-                        .map(|field| (field.name, self.read(field.column)))
-                        .collect()
-                }
-                SelectItem::QualifiedWildcard(
-                    ast::SelectItemQualifiedWildcardKind::ObjectName(name),
-                    options,
-                ) => {
-                    let columns = self.columns_of(&self.name(name)?)?;
-                    self.note_star(options.wildcard_token.0.span, Some(name));
-                    columns
-                }
-                SelectItem::ExprWithAlias { alias, .. } => {
-                    return Err(self.locate(
-                        error!(SyntaxError, "syntax error at or near \"{alias}\""),
-                        alias.span.start,
-                    ));
-                }
-                other => return Err(Error::unsupported(format!("the output {other}"))),
-            };
-            outputs.extend(columns.into_iter().map(|(name, value)| (name, value, None)));
-            if outputs.len() > crate::ddl::MOST_COLUMNS {
-                bail!(
-                    TooManyColumns,
-                    "target lists can have at most {} entries",
-                    crate::ddl::MOST_COLUMNS
-                );
-            }
-        }
-        Ok(outputs)
-    }
-
-    /// An output by its position or name, or else an expression.
-    pub(super) fn output_or_expr(
-        &mut self,
-        syntax: &Syntax,
-        outputs: &[Output],
-        clause: &str,
-    ) -> Result<Expr> {
-        match without_parentheses(syntax) {
-            Syntax::Identifier(name) => {
-                let name = fold(name);
-                let mut named =
-                    outputs.iter().filter(|output| output.0 == name).map(|output| &output.1);
-                match named.next() {
-                    Some(first) if named.any(|other| other != first) => {
-                        bail!(AmbiguousColumn, "{clause} \"{name}\" is ambiguous")
-                    }
-                    Some(first) => Ok(first.clone()),
-                    None => self.expr(syntax),
-                }
-            }
-            Syntax::Value(_) | Syntax::UnaryOp { .. } => match self.expr(syntax)? {
-                Expr { op: crate::plan::Op::Literal(Value::Int(position)), .. } => {
-                    let output = usize::try_from(position.saturating_sub(1))
-                        .ok()
-                        .and_then(|index| outputs.get(index));
-                    output.map(|output| output.1.clone()).ok_or_else(|| {
-                        error!(
-                            InvalidColumnReference,
-                            "{clause} position {position} is not in select list"
-                        )
-                    })
-                }
-                constant if constant.as_literal().is_some() => {
-                    bail!(SyntaxError, "non-integer constant in {clause}")
-                }
-                other => Ok(other),
-            },
-            // Subqueries are equal only to themselves, so one that is written twice must be bound once.
-            written => match outputs
-                .iter()
-                .find(|output| output.2.map(without_parentheses) == Some(written))
-            {
-                Some(output) => self.copy(&output.1),
-                None => self.expr(syntax),
-            },
-        }
+        Ok(Clauses { outputs, having, order, distinct_on, key_outputs })
     }
 }
 
 pub(super) fn modifier_of(value: &Expr, scope: &Scope) -> i32 {
     match value.op {
-        crate::plan::Op::Cast(to, _) => to.modifier,
+        Op::Cast(to, _) => to.modifier,
         _ => scope
             .all_fields()
             .find(|field| Expr::from(field.column) == *value)
