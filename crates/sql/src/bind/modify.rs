@@ -6,6 +6,7 @@ use sqlparser::ast::{self, Expr as Syntax, SetExpr};
 
 use super::expr::{start_of, without_parentheses};
 use super::scope::{Field, Origin, Scope};
+use super::reference::is_spread;
 use super::select::{conditions_in, modifier_of};
 use super::{Binder, assign, bind_default, refuse_clauses, start_of_name};
 use crate::datum::{table_of, type_of};
@@ -240,13 +241,14 @@ impl Binder<'_> {
                 && query.limit_clause.is_none()
                 && query.fetch.is_none()
         };
+        let spreads = |values: &ast::Values| values.rows.iter().flat_map(|row| &row.content).any(is_spread);
         let (plan, mut given): (Plan, Vec<(usize, Expr)>) = match insert
             .source
             .as_deref()
             .map(|query| (query, &*query.body))
         {
             None => (Plan::unit(), Vec::new()),
-            Some((query, SetExpr::Values(values))) if bare(query) => {
+            Some((query, SetExpr::Values(values))) if bare(query) && !spreads(values) => {
                 let targets: Vec<usize> = targets(values.rows[0].content.len())?;
                 let mut rows = Vec::with_capacity(values.rows.len());
                 for row in &values.rows {

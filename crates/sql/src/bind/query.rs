@@ -180,16 +180,19 @@ impl Binder<'_> {
     }
 
     fn values(&mut self, values: &ast::Values) -> Result<Relation> {
-        let width = values.rows[0].content.len();
-        let mut by_column = vec![Vec::new(); width];
-        for row in &values.rows {
-            if row.content.len() != width {
+        let (mut by_column, mut row) = (Vec::<Vec<Expr>>::new(), Vec::new());
+        for (number, written) in values.rows.iter().enumerate() {
+            self.allowing("VALUES", false, false, |binder| {
+                written.content.iter().try_for_each(|syntax| binder.add_values(syntax, &mut row))
+            })?;
+            if number == 0 {
+                by_column.resize(row.len(), Vec::new());
+            } else if row.len() != by_column.len() {
                 bail!(SyntaxError, "VALUES lists must all be the same length");
             }
-            for (column, syntax) in by_column.iter_mut().zip(&row.content) {
-                column.push(self.plain_expr(syntax, "VALUES")?);
-            }
+            by_column.iter_mut().zip(row.drain(..)).for_each(|(column, value)| column.push(value));
         }
+        let width = by_column.len();
         let (mut fields, mut rows) =
             (Vec::new(), vec![Vec::with_capacity(width); values.rows.len()]);
         for (number, mut column) in (1..).zip(by_column) {

@@ -37,6 +37,18 @@ fn if_present(item: &Item, value: Expr) -> Expr {
     Expr::new(Op::Case, vec![absent, Expr::literal(Value::Null, ty), value], ty)
 }
 
+/// Whether it is `table.*` or `(record).*`.
+pub(super) fn is_spread(syntax: &Syntax) -> bool {
+    match super::expr::without_parentheses(syntax) {
+        Syntax::QualifiedWildcard(..) => true,
+        Syntax::CompoundFieldAccess { access_chain, .. } => matches!(
+            access_chain.last(),
+            Some(AccessExpr::Dot(Syntax::Identifier(last))) if last.value == mark::FIELDS && last.quote_style.is_none()
+        ),
+        _ => false,
+    }
+}
+
 fn system_column(item: &Item, name: &str) -> Option<Result<Expr>> {
     let oid = match &item.origin {
         Origin::Table(scan) => scan.table.id.0,
@@ -170,7 +182,8 @@ impl Binder<'_> {
         Ok(Some(values))
     }
 
-    fn add_values(&mut self, syntax: &Syntax, values: &mut Vec<Expr>) -> Result<()> {
+    /// Adds one value, or the several of `table.*` or `(record).*`.
+    pub(super) fn add_values(&mut self, syntax: &Syntax, values: &mut Vec<Expr>) -> Result<()> {
         match self.spread(syntax)? {
             Some(fields) => values.extend(fields.into_iter().map(|field| field.1)),
             None => values.push(self.expr(syntax)?),
@@ -182,15 +195,10 @@ impl Binder<'_> {
     pub(super) fn spread(&mut self, syntax: &Syntax) -> Result<Option<Vec<Named>>> {
         match super::expr::without_parentheses(syntax) {
             Syntax::QualifiedWildcard(table, _) => self.columns_of(&self.name(table)?).map(Some),
-            Syntax::CompoundFieldAccess { root, access_chain } => match &access_chain[..] {
-                [chain @ .., AccessExpr::Dot(Syntax::Identifier(last))]
-                    if last.value == mark::FIELDS && last.quote_style.is_none() =>
-                {
-                    let record = self.access(root, chain)?;
-                    self.fields_of(&record).map(Some)
-                }
-                _ => Ok(None),
-            },
+            Syntax::CompoundFieldAccess { root, access_chain } if is_spread(syntax) => {
+                let record = self.access(root, &access_chain[..access_chain.len() - 1])?;
+                self.fields_of(&record).map(Some)
+            }
             _ => Ok(None),
         }
     }
