@@ -41,6 +41,9 @@ pub(super) fn implied_name(syntax: &Syntax) -> Option<(String, bool)> {
             implied_name(expr).filter(|(_, weak)| !weak).or_else(|| of_type(data_type))
         }
         Syntax::TypedString(typed) => of_type(&typed.data_type),
+        Syntax::Value(literal) if matches!(literal.value, ast::Value::NationalStringLiteral(_)) => {
+            Some(("bpchar".to_owned(), true))
+        }
         Syntax::Interval(_) => Some(("interval".to_owned(), true)),
         Syntax::Case { else_result, .. } => else_result
             .as_deref()

@@ -12,7 +12,11 @@ impl Binder<'_> {
             ast::Value::Number(digits, false) => return self.number(digits),
             ast::Value::Boolean(value) => return Ok(Expr::boolean(*value)),
             ast::Value::Null => return Ok(Expr::literal(Value::Null, Type::Unknown)),
-            ast::Value::SingleQuotedString(text) | ast::Value::NationalStringLiteral(text) => text,
+            ast::Value::SingleQuotedString(text) => text,
+            ast::Value::NationalStringLiteral(text) => {
+                let string = self.literal(&ast::Value::SingleQuotedString(text.clone()))?;
+                return self.coerce(string, Type::Bpchar);
+            }
             ast::Value::DollarQuotedString(text) => &text.value,
             ast::Value::Placeholder(name) => return self.parameter(name),
             other => return Err(Error::unsupported(format!("the literal {other}"))),
