@@ -4,7 +4,7 @@ use graphite_functions::resolve_aggregate;
 use graphite_types::{Error, Result, bail, error};
 use sqlparser::ast;
 
-use super::call::types_of;
+use super::call::{Calls, types_of};
 use super::coerce::require_operator;
 use super::{Binder, refuse_clauses};
 use crate::plan::{AggregateCall, Expr};
@@ -17,8 +17,13 @@ impl Binder<'_> {
         })?;
         let mut read = Vec::new();
         call.exprs().for_each(|expr| expr.add_columns(&mut read));
-        let level =
-            self.scopes.iter().rposition(|scope| read.iter().any(|column| scope.has(*column)));
+        let is_result = |calls: &Calls| calls.aggregates.iter().any(|(column, _)| read.contains(column));
+        let of_columns = self.scopes.iter().rposition(|scope| read.iter().any(|column| scope.has(*column)));
+        let of_aggregates = self.outer_calls.iter().rfind(|calls| is_result(calls)).and_then(|calls| calls.level);
+        let level = of_columns.max(of_aggregates);
+        if level.is_some() && level == of_aggregates {
+            bail!(GroupingError, "aggregate function calls cannot be nested");
+        }
         let column = self.column(call.function.returns);
         let calls = match level.filter(|level| level + 1 < self.scopes.len()) {
             None => &mut self.calls,
