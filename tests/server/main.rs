@@ -33,6 +33,7 @@ mod malformed;
 mod manual;
 mod many_tables;
 mod mapped_files;
+mod notices;
 mod operating;
 mod operators;
 #[cfg(debug_assertions)]

@@ -4,10 +4,10 @@ use std::sync::Arc;
 
 use graphite_types::Result;
 
-use crate::OutputColumn;
 use crate::bind::{Body, Bound};
 use crate::execute::{Context, Cursor, Frame};
 use crate::write::{Pending, modify};
+use crate::{OutputColumn, Severity};
 
 pub(crate) struct Started {
     pub outputs: Arc<[OutputColumn]>,
@@ -42,6 +42,7 @@ pub(crate) type Outcome = (Option<Box<dyn Cursor>>, Option<String>);
 
 pub(crate) fn run(bound: &Bound, context: &Arc<Context>) -> Result<Outcome> {
     let frame = Frame::new(context.clone());
+    bound.warnings.iter().for_each(|warning| context.notify(Severity::Warning, warning.clone()));
     if bound.locks {
         context.require_writable("SELECT FOR UPDATE")?;
     }

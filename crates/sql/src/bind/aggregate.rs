@@ -17,9 +17,12 @@ impl Binder<'_> {
         })?;
         let mut read = Vec::new();
         call.exprs().for_each(|expr| expr.add_columns(&mut read));
-        let is_result = |calls: &Calls| calls.aggregates.iter().any(|(column, _)| read.contains(column));
-        let of_columns = self.scopes.iter().rposition(|scope| read.iter().any(|column| scope.has(*column)));
-        let of_aggregates = self.outer_calls.iter().rfind(|calls| is_result(calls)).and_then(|calls| calls.level);
+        let is_result =
+            |calls: &Calls| calls.aggregates.iter().any(|(column, _)| read.contains(column));
+        let of_columns =
+            self.scopes.iter().rposition(|scope| read.iter().any(|column| scope.has(*column)));
+        let of_aggregates =
+            self.outer_calls.iter().rfind(|calls| is_result(calls)).and_then(|calls| calls.level);
         let level = of_columns.max(of_aggregates);
         if level.is_some() && level == of_aggregates {
             bail!(GroupingError, "aggregate function calls cannot be nested");

@@ -8,11 +8,11 @@ use std::sync::Arc;
 
 use foldhash::HashMap;
 use graphite_storage::catalog::{Object, ObjectId};
-use graphite_types::{CastContext, Result, Type, Value, common_type};
+use graphite_types::{CastContext, Result, Type, Value, common_type, error};
 
 use super::Binder;
 use super::coerce::convert;
-use super::scope::{Field, Scope};
+use super::scope::{Field, Item, Origin, Scope};
 use crate::parse::Name;
 use crate::plan::{Column, Expr, Op, Scan};
 
@@ -90,12 +90,31 @@ impl Binder<'_> {
                     let named: Vec<_> =
                         all.iter().copied().filter(|own| names[own.0] == *name).collect();
                     let fields = self.merged(&named, &mut elements);
-                    scope.items.extend(Scope::of(Some(name.clone()), fields).items);
+                    scope.items.extend(
+                        Scope::from_origin(Some(name.clone()), fields, Origin::Element).items,
+                    );
                 }
             }
         }
         let bound = self.noting_elements(&elements, |binder| binder.in_scope(scope, bind))?;
         Ok((elements, bound))
+    }
+
+    /// Warns if `table` means one of a graph's tables, and an outer query has one of that name too.
+    pub(super) fn warn_if_hiding(&mut self, table: &Name) {
+        let mut named = self.scopes.iter().rev().filter_map(|scope| scope.item(&table.name));
+        let is_element = |item: &&Item| matches!(item.origin, Origin::Element);
+        let hides = named.next().is_some_and(|item| is_element(&item))
+            && named.any(|item| !is_element(&item));
+        if hides && table.schema.is_none() && self.views.is_empty() {
+            let name = &table.name;
+            let warning = error!(
+                Warning,
+                "\"{name}\" here is the graph's table, and hides the outer query's \"{name}\""
+            );
+            self.warnings
+                .push(warning.with_hint("To read the outer row, give its table an alias in FROM."));
+        }
     }
 
     /// `expr` as each of the tables evaluates it.

@@ -48,11 +48,11 @@ use sqlparser::ast;
 use sqlparser::tokenizer::Location;
 pub(crate) use view_text::view_text;
 
-use crate::OutputColumn;
 use crate::datum::{table_of, type_of};
 use crate::execute::Context;
 use crate::parse::{self, Adapted, Name, fold};
 use crate::plan::{Column, Expr, Modification, Op, Plan, Scan, SessionFunction, Subplan};
+use crate::{OutputColumn, Severity};
 
 /// How many nodes a statement may gain from forms that repeat an operand, such as BETWEEN.
 const MOST_COPIED_NODES: usize = 1_000_000;
@@ -68,6 +68,8 @@ pub(crate) struct Bound {
     pub locks: bool,
     /// Every table that it reads or writes.
     pub tables: Vec<Arc<Object>>,
+    /// Sent each time that it runs.
+    pub warnings: Vec<Error>,
 }
 
 pub(crate) enum Body {
@@ -105,6 +107,7 @@ struct Binder<'a> {
     subplan_depth: usize,
     copied_nodes: usize,
     tables: Vec<Arc<Object>>,
+    warnings: Vec<Error>,
     /// By column id: the table's OID and the column's number.
     origins: HashMap<u32, (u32, i16)>,
     /// By column id: the parameter that an output with no type yet stands for.
@@ -131,7 +134,8 @@ pub(crate) fn bind(query: &parse::Query, text: &str, context: &Context) -> Resul
         Body::Select { plan, .. } => optimize(plan),
         Body::Modify(change) => optimize(&mut change.source),
     }
-    Ok(Bound { body, outputs, changes: binder.changes, locks: binder.locks, tables: binder.tables })
+    let Binder { changes, locks, tables, warnings, .. } = binder;
+    Ok(Bound { body, outputs, changes, locks, tables, warnings })
 }
 
 /// A view's columns, and the relations that its query names.
@@ -151,6 +155,7 @@ pub(crate) fn bind_view(
     if !binder.changes.is_empty() {
         bail!(FeatureNotSupported, "views must not contain data-modifying statements in WITH");
     }
+    binder.warnings.drain(..).for_each(|warning| context.notify(Severity::Warning, warning));
     Ok((binder.describe(fields)?, binder.uses.map(|uses| uses.relations).unwrap_or_default()))
 }
 
@@ -271,6 +276,7 @@ impl<'a> Binder<'a> {
             subplan_depth: 0,
             copied_nodes: 0,
             tables: Vec::new(),
+            warnings: Vec::new(),
             origins: HashMap::default(),
             untyped: HashMap::default(),
             views: Vec::new(),

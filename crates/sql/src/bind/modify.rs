@@ -5,8 +5,8 @@ use graphite_types::{Error, Result, bail, error};
 use sqlparser::ast::{self, Expr as Syntax, SetExpr};
 
 use super::expr::{start_of, without_parentheses};
-use super::scope::{Field, Origin, Scope};
 use super::reference::is_spread;
+use super::scope::{Field, Origin, Scope};
 use super::select::{conditions_in, modifier_of};
 use super::{Binder, assign, bind_default, refuse_clauses, start_of_name};
 use crate::datum::{table_of, type_of};
@@ -241,7 +241,8 @@ impl Binder<'_> {
                 && query.limit_clause.is_none()
                 && query.fetch.is_none()
         };
-        let spreads = |values: &ast::Values| values.rows.iter().flat_map(|row| &row.content).any(is_spread);
+        let spreads =
+            |values: &ast::Values| values.rows.iter().flat_map(|row| &row.content).any(is_spread);
         let (plan, mut given): (Plan, Vec<(usize, Expr)>) = match insert
             .source
             .as_deref()

@@ -111,6 +111,7 @@ impl Binder<'_> {
             return self.identifier(last);
         }
         let (table, name) = (self.name(&table.to_vec().into())?, fold(last));
+        self.warn_if_hiding(&table);
         let item = self.lookup_item(&table)?;
         match only(&item.fields, &name)? {
             Some(field) => {
@@ -125,6 +126,7 @@ impl Binder<'_> {
 
     /// The columns of `table.*`.
     pub(super) fn columns_of(&mut self, table: &Name) -> Result<Vec<Named>> {
+        self.warn_if_hiding(table);
         let fields = self.lookup_item(table)?.fields.clone();
         if let Some(mut names) = self.names() {
             names.whole_rows += 1;

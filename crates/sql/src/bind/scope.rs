@@ -41,6 +41,8 @@ pub(super) enum Origin {
     System(u32),
     View(Arc<Object>),
     Subquery,
+    /// A table of a graph, inside one of its filters.
+    Element,
     /// A function of one column, whose whole row is that column.
     Scalar,
     Other,

@@ -5,11 +5,12 @@ use std::sync::{Arc, Weak};
 use foldhash::HashMap;
 use graphite_storage::catalog::ObjectId;
 use graphite_storage::{Interrupt, Snapshot, Table, TableView, Transaction};
-use graphite_types::{Environment, Result, Value, bail};
+use graphite_types::{Environment, Error, Result, Value, bail};
 use parking_lot::Mutex;
 
 use super::subquery::Answer;
 use super::{Parameters, Rows, TraversalReport};
+use crate::Severity;
 use crate::error::OrSql;
 use crate::plan::Expr;
 use crate::session::{Connection, Settings, StatementState};
@@ -85,6 +86,14 @@ impl Context {
             bail!(ReadOnlySqlTransaction, "cannot execute {action} in a read-only transaction");
         }
         Ok(())
+    }
+
+    /// Tells the client, once however often the statement comes to it.
+    pub fn notify(&self, severity: Severity, notice: Error) {
+        let mut notices = self.connection.notices.lock();
+        if notices.iter().all(|(_, told)| told.message != notice.message) {
+            notices.push((severity, notice));
+        }
     }
 
     /// The one view that the statement's row positions in `table` refer to.

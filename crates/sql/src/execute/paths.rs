@@ -9,7 +9,7 @@ use graphite_traversal::Network;
 use graphite_traversal::paths::{
     Paths, Progress, Question, Route, Weights, all_paths, shortest_paths,
 };
-use graphite_types::{Result, Value, bail};
+use graphite_types::{Error, Result, Value, bail, error};
 
 use super::network::{self, argument, depths};
 use super::path_rows::Decoder;
@@ -17,6 +17,7 @@ use super::rows::CHUNK_ROWS;
 use super::spares::Shelf;
 use super::weight::weight;
 use super::{Cursor, Frame, Rows, Source};
+use crate::Severity;
 use crate::error::OrSql;
 use crate::graph_keys::{Named, vertex_table};
 use crate::plan::{Column, Expr, GraphCall, GraphFunction, GraphUse};
@@ -81,6 +82,13 @@ fn limits(frame: &Frame, call: &GraphCall) -> Result<(RangeInclusive<u32>, f64)>
     Ok((depths, max_cost))
 }
 
+fn no_cycles() -> Error {
+    error!(SuccessfulCompletion, "ALL_PATHS repeats no vertex, so it finds no cycle back to its start").with_hint(
+        "To find the cycles through v, take each edge that leaves it and search back from there: \
+         FROM edges e, ALL_PATHS(g, e.dst, target => e.src, min_depth => 0, max_depth => n) WHERE e.src = v.",
+    )
+}
+
 /// The caller drops the rows that fail `condition`. Some of them may be left out here.
 pub(super) fn open(
     frame: &Frame,
@@ -112,6 +120,15 @@ pub(super) fn open(
     };
     let ((depths, max_cost), (network, weights)) =
         (limits(frame, call)?, set_up(frame, &call.graph)?);
+    let is_round_trip = |targets: &Named| {
+        targets.keys.len() == 1 && targets.table == starts.table && targets.keys == starts.keys
+    };
+    if call.function == GraphFunction::AllPaths
+        && *depths.start() > 0
+        && targets.as_ref().is_some_and(is_round_trip)
+    {
+        context.notify(Severity::Notice, no_cycles());
+    }
     let codes = |Named { table, keys }: &Named| {
         keys.iter().filter_map(|key| network.graph.encode(*table, key.as_ref())).collect()
     };

@@ -199,7 +199,7 @@ impl Session {
                 _ if tag.is_some() => {}
                 _ => bail!(ObjectNotInPrerequisiteState, "portal \"{name}\" cannot be run"),
             }
-            session.finish_statement()?;
+            session.finish_statement(client)?;
             if session
                 .open
                 .as_ref()

@@ -62,6 +62,8 @@ pub(crate) struct Connection {
     pub cursors: Mutex<Vec<Weak<CursorRow>>>,
     /// What `set_config` has asked for in this statement: a name, a value, and whether it is local.
     pub changed_settings: Mutex<Vec<(String, Option<String>, bool)>>,
+    /// What the running statement has to tell the client before it ends.
+    pub notices: Mutex<Vec<(Severity, Error)>>,
 }
 
 impl Connection {
@@ -126,7 +128,8 @@ impl Session {
             engine
                 .connect(&login.database[..login.database.floor_char_boundary(63)], login.client)?,
         );
-        let (sequences, statements, templates, cursors, changed_settings) = Default::default();
+        let (sequences, statements, templates, cursors, changed_settings, notices) =
+            Default::default();
         let memory = Account::new(engine.limits().query_memory_bytes);
         let connection = Arc::new(Connection {
             engine,
@@ -136,6 +139,7 @@ impl Session {
             templates,
             cursors,
             changed_settings,
+            notices,
         });
         connection.backend.connection.get_or_init(|| Arc::downgrade(&connection));
         Ok(Self {
@@ -255,7 +259,7 @@ impl Session {
             count = stream
                 .take(usize::MAX, |row, environment| client.row(row, &outputs, environment))?;
         }
-        self.finish_statement()?;
+        self.finish_statement(client)?;
         // The last tag is the acknowledgement, so the commit comes before it.
         if is_last {
             self.commit_if_implicit()?;
@@ -265,7 +269,10 @@ impl Session {
 
     /// Turns a panic into an error, and fails the transaction on any error.
     fn guarded<T>(&mut self, work: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
-        catch_panic(|| work(self)).inspect_err(|_| self.fail())
+        catch_panic(|| work(self)).inspect_err(|_| {
+            self.connection.notices.lock().clear();
+            self.fail();
+        })
     }
 
     fn enter(&mut self, query: &str) {
@@ -287,8 +294,10 @@ impl Session {
         }
     }
 
-    fn finish_statement(&mut self) -> Result<()> {
+    fn finish_statement(&mut self, client: &mut dyn Client) -> Result<()> {
         self.fetching = None;
+        let notices = std::mem::take(&mut *self.connection.notices.lock());
+        notices.iter().try_for_each(|(severity, notice)| self.notify(client, *severity, notice))?;
         let changes = std::mem::take(&mut *self.connection.changed_settings.lock());
         changes
             .into_iter()
