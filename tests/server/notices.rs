@@ -1,4 +1,4 @@
-//! What the server says about queries that run, but hardly mean what they say.
+//! What the server says about queries that hardly mean what they say.
 
 use crate::messages::{bind, execute, parse};
 use crate::process::Server;
@@ -57,4 +57,27 @@ fn asking_all_paths_for_a_cycle_gets_a_query_that_finds_them() {
     let advice = advice.replace("=> n", "=> 5").replace("= v.", "= 1");
     let cycles = connection.run(&format!("SELECT path {advice} ORDER BY 1"));
     assert_eq!((cycles.lines(), cycles.notices.len()), (vec!["{1}".into(), "{2,3,1}".into()], 0));
+}
+
+#[test]
+fn a_function_that_does_not_exist_is_named_with_the_nearest_that_does() {
+    let server = Server::start();
+    let mut connection = connect_to_a_ring(&server);
+    for (sql, code, hint) in [
+        ("SELECT * FROM lovain(g)", "42883", "nearest graph function"),
+        ("SELECT * FROM travers(g, start => 1)", "42883", "meant TRAVERSE"),
+        (
+            "SELECT * FROM n, LATERAL shortest_path(g, id, weight => src)",
+            "42883",
+            "meant SHORTEST_PATHS",
+        ),
+        ("SELECT * FROM generate_serie(1, 2)", "42883", "meant generate_series"),
+        ("SELECT lenght('a')", "42883", "meant length"),
+        ("SELECT pagerank(g)", "42883", "FROM PAGERANK"),
+        ("SELECT * FROM generate_series(1, missing)", "42703", ""),
+        ("SELECT lenght(missing)", "42703", ""),
+    ] {
+        let report = connection.query(sql).error.unwrap();
+        assert!(report.code() == code && report.field('H').contains(hint), "{sql}: {report:?}");
+    }
 }

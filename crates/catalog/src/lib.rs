@@ -26,4 +26,5 @@ mod types;
 pub use functions::{CatalogFunction, resolve_function};
 pub use host::{ActivityRow, CursorRow, DatabaseRow, Host, PreparedRow, SettingRow};
 pub use names::{is_system_schema, names, system_schema};
+pub use pg_catalog::procedures::function_names;
 pub use system_table::{SystemTable, table};

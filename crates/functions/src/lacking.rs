@@ -10,7 +10,8 @@ use crate::scalar::Registry;
 static BUILTINS: LazyLock<HashSet<&str>> =
     LazyLock::new(|| include_str!("builtin_names.txt").split_ascii_whitespace().collect());
 
-pub(crate) fn is_builtin(name: &str) -> bool {
+/// Whether PostgreSQL has a function of this name.
+pub fn is_builtin(name: &str) -> bool {
     BUILTINS.contains(name)
 }
 

@@ -30,6 +30,7 @@ mod text;
 
 pub use aggregate::{Accumulator, Aggregate, is_aggregate, resolve_aggregate};
 pub use key_words::{KeyWord, KeyWordClass, key_word};
+pub use lacking::is_builtin;
 pub use scalar::{Function, Volatility, resolve_function, resolve_operator};
 pub use set::{SetFunction, is_set_function, resolve_set_function};
 pub use signature::{Signature, signatures};

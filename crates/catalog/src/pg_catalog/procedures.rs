@@ -20,6 +20,11 @@ pub(crate) struct Procedure {
     pub returns_set: bool,
 }
 
+/// Each name in `pg_proc`, some more than once.
+pub fn function_names() -> impl Iterator<Item = &'static str> {
+    PROCEDURES.iter().map(|procedure| procedure.name.as_str())
+}
+
 pub(crate) static PROCEDURES: LazyLock<Vec<Procedure>> = LazyLock::new(|| {
     let plain = |oid, name, parameters, returns| Procedure {
         oid,

@@ -11,7 +11,7 @@ use sqlparser::ast::{self, Expr as Syntax};
 
 use super::coerce::require_operator;
 use super::window::{Window, is_positional};
-use super::{Binder, object_name, refuse_clauses};
+use super::{Binder, object_name, refuse_clauses, unknown_function};
 use crate::execute::Context;
 use crate::plan::{AggregateCall, Column, Expr, JoinKind, Op, Plan, SortKey, SubqueryKind};
 
@@ -101,6 +101,11 @@ impl Binder<'_> {
             ),
         ])?;
         let name = &*function_name(&function.name)?;
+        self.named_function(name, function)
+            .map_err(|error| unknown_function::explain(error, name, false))
+    }
+
+    fn named_function(&mut self, name: &str, function: &ast::Function) -> Result<Expr> {
         match (ORDERED_SET.contains(&name), function.within_group.len(), &function.over) {
             (false, 0, _) | (true, 1, None) => {}
             (true, 0, _) => {

@@ -27,6 +27,7 @@ mod set_operation;
 mod splice;
 mod table_function;
 mod traverse;
+mod unknown_function;
 mod view_names;
 mod view_text;
 mod window;

@@ -7,7 +7,7 @@ use sqlparser::ast;
 use super::call::function_name;
 use super::from::aliased;
 use super::scope::{Field, Origin, Scope};
-use super::{Binder, Relation, refuse_clauses};
+use super::{Binder, Relation, refuse_clauses, unknown_function};
 use crate::parse::fold;
 use crate::plan::{Column, Expr, GraphFunction, Plan};
 
@@ -31,6 +31,18 @@ impl Binder<'_> {
                 })?;
             return Ok((plan, aliased(fields, Some(name), alias, Origin::Other)?));
         }
+        self.plain_table_function(name.clone(), arguments, ordinality, alias, lateral)
+            .map_err(|error| unknown_function::explain(error, &name, true))
+    }
+
+    fn plain_table_function(
+        &mut self,
+        name: String,
+        arguments: &[ast::FunctionArg],
+        ordinality: bool,
+        alias: Option<&ast::TableAlias>,
+        lateral: &Scope,
+    ) -> Result<(Plan, Scope)> {
         let arguments = self.in_scope(lateral.clone(), |binder| {
             binder.allowing("functions in FROM", false, false, |binder| {
                 binder.argument_list(arguments)

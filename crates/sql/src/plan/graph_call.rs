@@ -35,6 +35,10 @@ impl GraphFunction {
             .map(|(function, _)| function)
     }
 
+    pub fn names() -> impl Iterator<Item = &'static str> {
+        Self::NAMES.into_iter().map(|(_, name)| name)
+    }
+
     pub fn name(self) -> &'static str {
         Self::NAMES[self as usize].1
     }
