@@ -28,14 +28,19 @@ pub fn system_schema(name: &str) -> Option<u32> {
 }
 
 /// The text forms of `regclass` and its kin.
-pub fn names(catalog: Arc<Catalog>, search_path: Vec<ObjectId>) -> Arc<dyn ObjectNames> {
-    Arc::new(Names { catalog, search_path })
+pub fn names(
+    catalog: Arc<Catalog>,
+    search_path: Vec<ObjectId>,
+    database: Arc<str>,
+) -> Arc<dyn ObjectNames> {
+    Arc::new(Names { catalog, search_path, database })
 }
 
 #[derive(Debug)]
 pub(crate) struct Names {
     pub catalog: Arc<Catalog>,
     pub search_path: Vec<ObjectId>,
+    pub database: Arc<str>,
 }
 
 impl Names {
@@ -96,8 +101,15 @@ impl Names {
         let found = match &parts[..] {
             [name] => self.on_path(name),
             [schema, name] => self.within(self.schema_oid(schema)?, name),
+            [database, schema, name] if *database == *self.database => {
+                self.within(self.schema_oid(schema)?, name)
+            }
             [_, _, _] => {
-                bail!(FeatureNotSupported, "a database name in a relation's name is not supported")
+                bail!(
+                    FeatureNotSupported,
+                    "cross-database references are not implemented: \"{}\"",
+                    parts.join(".")
+                )
             }
             _ => bail!(
                 SyntaxError,

@@ -52,7 +52,8 @@ pub(crate) struct Scope<'a> {
 
 impl<'a> Scope<'a> {
     pub fn new(host: &'a dyn Host) -> Self {
-        Self { host, names: Names { catalog: host.catalog(), search_path: host.search_path() } }
+        let (catalog, search_path) = (host.catalog(), host.search_path());
+        Self { host, names: Names { catalog, search_path, database: host.database().name.into() } }
     }
 
     /// A view's query, as `pg_get_viewdef` frames it. `None` for any other relation.

@@ -124,7 +124,7 @@ impl Binder<'_> {
                 let exact = Name { schema: None, name: text.clone() };
                 match self.object(&exact, ObjectKind::Graph) {
                     Ok(_) => exact,
-                    Err(_) => parse_name(text).unwrap_or(exact),
+                    Err(_) => parse_name(text, self.context.database_name()).unwrap_or(exact),
                 }
             }
             _ => bail!(

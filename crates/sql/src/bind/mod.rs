@@ -293,7 +293,7 @@ impl<'a> Binder<'a> {
 
     fn name(&self, name: &ast::ObjectName) -> Result<Name> {
         if let [ast::ObjectNamePart::Identifier(database), _, _] = &name.0[..]
-            && fold(database) != graphite_catalog::Host::database(self.context).name
+            && fold(database) != self.context.database_name()
         {
             bail!(FeatureNotSupported, "cross-database references are not implemented: {name}");
         }

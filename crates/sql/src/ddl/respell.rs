@@ -50,7 +50,9 @@ fn naming_strings<'a>(text: &'a StoredText) -> impl Iterator<Item = (isize, &'a 
 }
 
 fn resolve(name: &str, context: &Context) -> Option<ObjectId> {
-    let name = parse_name(name).ok().filter(|name| context.system_table(name).is_none())?;
+    let name = parse_name(name, context.database_name())
+        .ok()
+        .filter(|name| context.system_table(name).is_none())?;
     context.find(&name).ok()?.map(|object| object.id)
 }
 

@@ -17,6 +17,7 @@ pub(crate) const ACTIVE: &str = "active";
 
 pub(crate) struct Backend {
     pub id: i32,
+    pub database: Arc<str>,
     pub interrupt: Arc<Interrupt>,
     /// Wakes the session's thread if it is waiting for its client.
     pub wake: OnceLock<Box<dyn Fn() + Send + Sync>>,
@@ -77,6 +78,7 @@ impl Backends {
             ids.into_iter().find(|id| !self.by_id.contains_key(id)).expect("a free id"),
             calendar::now(),
         );
+        let name = database.name.as_str().into();
         let activity = Mutex::new(ActivityRow {
             pid: id,
             database,
@@ -92,6 +94,7 @@ impl Backends {
         });
         let backend = Arc::new(Backend {
             id,
+            database: name,
             interrupt: Arc::default(),
             wake: OnceLock::new(),
             activity,

@@ -52,8 +52,9 @@ impl Context {
             state;
         let snapshot = transaction.start_statement();
         let catalog = snapshot.catalog();
-        environment.names =
-            Some(graphite_catalog::names(catalog.clone(), settings.schemas(catalog).collect()));
+        let (path, database) =
+            (settings.schemas(catalog).collect(), connection.backend.database.clone());
+        environment.names = Some(graphite_catalog::names(catalog.clone(), path, database));
         Arc::new_cyclic(|me| Self {
             snapshot,
             transaction,
@@ -69,6 +70,10 @@ impl Context {
             views: Mutex::default(),
             me: me.clone(),
         })
+    }
+
+    pub fn database_name(&self) -> &str {
+        &self.connection.backend.database
     }
 
     pub fn shared(&self) -> Arc<Self> {

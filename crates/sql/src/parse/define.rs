@@ -147,11 +147,11 @@ impl Reader<'_> {
         Ok(Define::Comment { subject, comment })
     }
 
-    /// `[schema.]table.column`
+    /// A table's name, a dot and a column.
     pub(super) fn column_name(&mut self) -> Result<(Name, String)> {
-        match self.name()? {
-            table if self.take_token(&Token::Period) => Ok((table, self.identifier()?)),
-            Name { schema: Some(table), name } => Ok((Name { schema: None, name: table }, name)),
+        let mut parts = self.dotted()?;
+        match parts.pop() {
+            Some(column) if !parts.is_empty() => Ok((self.name_from(parts)?, column)),
             _ => bail!(SyntaxError, "column name must be qualified"),
         }
     }

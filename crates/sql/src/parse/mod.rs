@@ -41,11 +41,11 @@ const UNSUPPORTED: &[&str] = &[
 ];
 
 /// Parses every statement before any runs, as PostgreSQL does.
-pub(crate) fn parse(text: &str) -> Result<Vec<Statement>> {
+pub(crate) fn parse(text: &str, database: &str) -> Result<Vec<Statement>> {
     let mut statements = Vec::new();
     for tokens in tokens::split_statements(text, Source::Client)? {
         let (tokens, adapted) = adapt::adapt(tokens)?;
-        let mut reader = Reader::new(text, tokens, adapted);
+        let mut reader = Reader::new(text, database, tokens, adapted);
         statements.push(reader.statement()?);
         reader.expect_end()?;
     }
@@ -54,7 +54,7 @@ pub(crate) fn parse(text: &str) -> Result<Vec<Statement>> {
 
 fn stored(text: &str) -> Result<Reader<'_>> {
     let tokens = tokens::split_statements(text, Source::Stored)?.pop().unwrap_or_default();
-    adapt::adapt(tokens).map(|(tokens, adapted)| Reader::new(text, tokens, adapted))
+    adapt::adapt(tokens).map(|(tokens, adapted)| Reader::new(text, "", tokens, adapted))
 }
 
 /// Parses the stored text of a view.
@@ -70,9 +70,9 @@ pub(crate) fn parse_expression(text: &str) -> Result<ast::Expr> {
 }
 
 /// Parses an object's name that was given as a string.
-pub(crate) fn parse_name(text: &str) -> Result<Name> {
+pub(crate) fn parse_name(text: &str, database: &str) -> Result<Name> {
     let tokens = tokens::split_statements(text, Source::Stored)?.pop().unwrap_or_default();
-    let mut reader = Reader::new(text, tokens, Adapted::default());
+    let mut reader = Reader::new(text, database, tokens, Adapted::default());
     let name = reader.name()?;
     reader.expect_end().map(|()| name)
 }

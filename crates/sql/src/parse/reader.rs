@@ -1,6 +1,6 @@
 //! A cursor over one statement's tokens.
 
-use graphite_types::{Error, LONGEST_NAME, Result, error};
+use graphite_types::{Error, LONGEST_NAME, Result, bail, error};
 use sqlparser::ast;
 
 use sqlparser::parser::{Parser, ParserError};
@@ -21,18 +21,25 @@ pub(crate) fn fold(identifier: &ast::Ident) -> String {
 
 pub(super) struct Reader<'a> {
     text: &'a str,
+    /// The only one that a name may start with.
+    database: &'a str,
     parser: Parser<'static>,
     len: usize,
     pub adapted: Adapted,
 }
 
 impl<'a> Reader<'a> {
-    pub fn new(text: &'a str, tokens: Vec<TokenWithSpan>, adapted: Adapted) -> Self {
+    pub fn new(
+        text: &'a str,
+        database: &'a str,
+        tokens: Vec<TokenWithSpan>,
+        adapted: Adapted,
+    ) -> Self {
         let len = tokens.len();
         let parser = Parser::new(Postgres::for_tokens(&tokens))
             .with_recursion_limit(DEEPEST_NESTING)
             .with_tokens_with_locations(tokens);
-        Self { text, parser, len, adapted }
+        Self { text, database, parser, len, adapted }
     }
 
     /// Lets sqlparser read something.
@@ -184,13 +191,37 @@ impl<'a> Reader<'a> {
         }
     }
 
+    /// `[[database.]schema.]name`
     pub fn name(&mut self) -> Result<Name> {
-        let first = self.identifier()?;
-        Ok(if self.take_token(&Token::Period) {
-            Name { schema: Some(first), name: self.identifier()? }
-        } else {
-            Name { schema: None, name: first }
-        })
+        self.dotted().and_then(|parts| self.name_from(parts))
+    }
+
+    pub fn dotted(&mut self) -> Result<Vec<String>> {
+        let mut parts = vec![self.identifier()?];
+        while self.take_token(&Token::Period) {
+            parts.push(self.identifier()?);
+        }
+        Ok(parts)
+    }
+
+    pub fn name_from(&self, mut parts: Vec<String>) -> Result<Name> {
+        match &parts[..] {
+            [database, _, _] if database != self.database => {
+                bail!(
+                    FeatureNotSupported,
+                    "cross-database references are not implemented: \"{}\"",
+                    parts.join(".")
+                )
+            }
+            [_, _, _, _, ..] => {
+                bail!(
+                    SyntaxError,
+                    "improper qualified name (too many dotted names): {}",
+                    parts.join(".")
+                )
+            }
+            _ => Ok(Name { name: parts.pop().expect("one part at least"), schema: parts.pop() }),
+        }
     }
 
     /// One or more items with commas between.
@@ -251,10 +282,10 @@ impl<'a> Reader<'a> {
     ) -> Result<T> {
         let mut head = self.rest();
         let tail = head.split_off(head.len().saturating_sub(keep));
-        let mut reader = Self::new(self.text, head, self.adapted);
+        let mut reader = Self::new(self.text, self.database, head, self.adapted);
         let result = parse(&mut reader)?;
         reader.expect_end()?;
-        *self = Self::new(self.text, tail, self.adapted);
+        *self = Self::new(self.text, self.database, tail, self.adapted);
         Ok(result)
     }
 

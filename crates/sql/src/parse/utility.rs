@@ -175,11 +175,7 @@ impl Reader<'_> {
         if let Some((_, name)) = spellings.into_iter().find(|(phrase, _)| self.take(phrase)) {
             return Ok(name.to_owned());
         }
-        let name = self.name()?;
-        Ok(name
-            .schema
-            .map_or_else(|| name.name.clone(), |prefix| format!("{prefix}.{}", name.name))
-            .to_ascii_lowercase())
+        Ok(self.dotted()?.join(".").to_ascii_lowercase())
     }
 
     pub(super) fn control(&mut self) -> Result<Control> {

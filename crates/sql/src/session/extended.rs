@@ -42,7 +42,7 @@ impl Session {
             if name.is_empty() {
                 session.close_statement(name);
             }
-            let mut statements = crate::parse::parse(sql)?;
+            let mut statements = session.statements_of(sql)?;
             if statements.len() > 1 {
                 bail!(SyntaxError, "cannot insert multiple commands into a prepared statement");
             }

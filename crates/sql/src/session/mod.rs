@@ -29,6 +29,7 @@ use templates::Templates;
 use crate::engine::{ACTIVE, Backend};
 use crate::error::catch_panic;
 use crate::execute::SequenceMemory;
+use crate::parse::Statement;
 use crate::{Client, DEFAULT_NAME, Engine, Severity};
 
 /// What a client asks for when it connects.
@@ -239,7 +240,7 @@ impl Session {
         if let Some(reply) = self.run_by_template(sql)? {
             return self.send(reply, true, client);
         }
-        let statements = crate::parse::parse(sql)?;
+        let statements = self.statements_of(sql)?;
         if statements.is_empty() {
             return self.commit_if_implicit().and_then(|()| client.empty_query());
         }
@@ -249,6 +250,10 @@ impl Session {
             self.send(reply, index + 1 == statements.len(), client)?;
         }
         Ok(())
+    }
+
+    fn statements_of(&self, sql: &str) -> Result<Vec<Statement>> {
+        crate::parse::parse(sql, &self.connection.backend.database)
     }
 
     fn send(&mut self, reply: Reply, is_last: bool, client: &mut dyn Client) -> Result<()> {

@@ -130,7 +130,7 @@ impl Session {
             if !is_stale && let Ok(plan) = prepared.plan(query, context) {
                 return Ok(plan);
             }
-            match &parse(sql)?[..] {
+            match &parse(sql, context.database_name())?[..] {
                 [Statement::Query(query)] => bind(query, sql, context).map(Arc::new),
                 _ => unreachable!("its shape is one query"),
             }
@@ -165,7 +165,7 @@ impl Session {
         if shape.has_unsuitable_word() || count_placeholders(&shape.text) != shape.types.len() {
             return None;
         }
-        let [statement] = <[Statement; 1]>::try_from(parse(&shape.text).ok()?).ok()?;
+        let [statement] = <[Statement; 1]>::try_from(self.statements_of(&shape.text).ok()?).ok()?;
         if !matches!(&statement, Statement::Query(query) if query.only_reads()) {
             return None;
         }
