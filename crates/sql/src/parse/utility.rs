@@ -2,7 +2,7 @@
 
 use graphite_formats::OptionValue;
 use graphite_storage::Isolation;
-use graphite_types::{Error, Result, bail};
+use graphite_types::{Environment, Error, Result, Type, Value, bail, parse_text};
 use sqlparser::tokenizer::Token;
 
 use super::{Control, Copy, CopySource, Modes, Reader, Statement};
@@ -151,6 +151,9 @@ impl Reader<'_> {
         if !bare && !self.take("to") {
             self.expect_token(&Token::Eq)?;
         }
+        if bare && name == "timezone" && self.is_at("interval") {
+            return Ok(Statement::Set { name, value: Some(self.zone_hours()?), local });
+        }
         let is_default = self.take("default") || bare && self.take("local");
         let value =
             (!is_default).then(|| self.list(Self::option_value)).transpose()?.map(|mut values| {
@@ -162,6 +165,27 @@ impl Reader<'_> {
                 values.join(", ")
             });
         Ok(Statement::Set { name, value, local })
+    }
+
+    /// `INTERVAL [(precision)] 'text' [HOUR [TO MINUTE]]`, as hours east of Greenwich.
+    fn zone_hours(&mut self) -> Result<String> {
+        self.expect("interval")?;
+        if *self.peek() == Token::LParen {
+            self.parenthesized(Self::option_value)?;
+        }
+        let mut text = self.option_value()?;
+        let seconds_in_unit = if self.take("hour to minute") || self.take("minute") { 60 } else if self.take("hour") { 3600 } else { 1 };
+        if text.parse::<f64>().is_ok() {
+            text = format!("{text} {}", match seconds_in_unit { 3600 => "hours", 60 => "minutes", _ => "seconds" });
+        }
+        match parse_text(&text, Type::Interval, &Environment::default())? {
+            Value::Interval(span) if span.months == 0 && span.days == 0 => {
+                let seconds = span.micros / 1_000_000 / seconds_in_unit * seconds_in_unit;
+                // Half a second more, so that no rounding takes a whole one away.
+                Ok(((seconds as f64 + 0.5 * seconds.signum() as f64) / 3600.0).to_string())
+            }
+            _ => bail!(InvalidParameterValue, "a time zone's interval cannot have months or days"),
+        }
     }
 
     fn setting_name(&mut self) -> Result<String> {

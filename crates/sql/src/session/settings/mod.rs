@@ -1,5 +1,6 @@
 //! A session's settings: checking a value, and what it then means.
 
+mod hints;
 mod table;
 
 use std::collections::{BTreeMap, BTreeSet};
@@ -12,7 +13,7 @@ use graphite_storage::Isolation;
 use graphite_storage::catalog::{Catalog, ObjectId};
 use graphite_types::{Environment, Error, Result, TimeZone, Type, Value, bail, error, parse_text};
 use parking_lot::Mutex;
-use table::{REPORTED, SERVER_VERSION, SETTINGS, Setting, Valid, find};
+use table::{REPORTED, SERVER_VERSION, Setting, Valid, find};
 
 use super::stream::text_columns;
 use crate::engine::show_duration;
@@ -71,7 +72,7 @@ fn schema_names(mut list: &str) -> Option<Vec<String>> {
 
 #[derive(Clone, Debug)]
 pub(crate) struct Settings {
-    /// Those that were set, by name as [`SETTINGS`] spells it.
+    /// Those that were set, by name as its [`Setting`] spells it.
     values: BTreeMap<String, String>,
     /// The application's own names that the session has ever set. They stay, with no value.
     custom_names: Arc<Mutex<BTreeSet<String>>>,
@@ -187,7 +188,9 @@ impl Settings {
                 changeable,
             }
         };
-        SETTINGS.iter().map(row).collect()
+        let mut rows: Vec<SettingRow> = table::all().map(row).collect();
+        rows.sort_by_cached_key(|row| row.name.to_ascii_lowercase());
+        rows
     }
 
     pub fn reported(&self) -> impl Iterator<Item = (&'static str, &str)> {

@@ -1,6 +1,8 @@
-//! Every setting: its name, its default, the values that it takes and what it is for.
+//! Every setting that has an effect: its name, its default, the values that it takes and what it is for.
 
 use Valid::*;
+
+use super::hints::HINTS;
 
 /// The PostgreSQL release whose behaviour Graphite follows.
 pub(super) const SERVER_VERSION: &str = "15.0";
@@ -40,7 +42,7 @@ pub(super) const REPORTED: [&str; 13] = [
     "TimeZone",
 ];
 
-const HINT: &str = "Accepted, with no effect.";
+const C_LOCALES: &[&str] = &["c", "posix", "cutf8"];
 const LEVELS: Valid =
     OneOf(&["read uncommitted", "read committed", "repeatable read", "serializable"]);
 const MESSAGES: Valid =
@@ -48,32 +50,22 @@ const MESSAGES: Valid =
 
 macro_rules! settings {
     ($($name:literal = $default:expr, $valid:expr, $description:expr;)*) => {
-        pub(super) const SETTINGS: &[Setting] = &[$(Setting { name: $name, default: $default, valid: $valid, description: $description }),*];
+        const SETTINGS: &[Setting] = &[$(Setting { name: $name, default: $default, valid: $valid, description: $description }),*];
     };
 }
 
 settings! {
     "application_name" = "", Any, "The client's name, for pg_stat_activity.";
+    "array_nulls" = "on", OnlyLike(&["on", "true"]), "NULL in an array's text is no value.";
     "authentication_timeout" = "", Fixed, "How long a login may take.";
+    "backslash_quote" = "safe_encoding", OnlyLike(&["safeencoding", "on"]), "An escape string may hold \\'.";
     "bytea_output" = "hex", OnlyLike(&["hex"]), "How bytea is printed.";
-    "check_function_bodies" = "on", Boolean, HINT;
     "client_encoding" = "UTF8", OnlyLike(&["utf8", "unicode", "sqlascii"]), "The client's encoding.";
     "client_min_messages" = "notice", MESSAGES, "The least severe notice that is sent.";
     "DateStyle" = "ISO, MDY", OnlyLike(&["iso", "isomdy", "mdy", "isous"]), "How dates are written.";
-    "default_table_access_method" = "heap", Any, HINT;
-    "default_tablespace" = "", Any, HINT;
-    "default_transaction_deferrable" = "off", Boolean, HINT;
     "default_transaction_isolation" = "read committed", LEVELS, "The isolation of new transactions.";
     "default_transaction_read_only" = "off", Boolean, "Whether new transactions are read-only.";
     "default_with_oids" = "off", OnlyLike(&["off", "false"]), "Tables have no OID column.";
-    "effective_cache_size" = "4GB", Any, HINT;
-    "enable_bitmapscan" = "on", Boolean, HINT;
-    "enable_hashjoin" = "on", Boolean, HINT;
-    "enable_indexscan" = "on", Boolean, HINT;
-    "enable_mergejoin" = "on", Boolean, HINT;
-    "enable_nestloop" = "on", Boolean, HINT;
-    "enable_seqscan" = "on", Boolean, HINT;
-    "escape_string_warning" = "on", Boolean, HINT;
     "extra_float_digits" = "1", Any, "Above zero, floats print exactly.";
     "graphite.direct_path" = "on", Boolean, "Whether simple plan steps bypass DataFusion.";
     "graphite.max_json_depth" = "", Fixed, "How deeply JSON may nest.";
@@ -87,36 +79,35 @@ settings! {
     "integer_datetimes" = "on", Fixed, "Times are whole microseconds.";
     "IntervalStyle" = "postgres", OnlyLike(&["postgres"]), "How intervals are written.";
     "is_superuser" = "on", Fixed, "The one user may do everything.";
-    "jit" = "off", Boolean, HINT;
     "lc_collate" = "C", Fixed, "Text sorts by code point.";
     "lc_ctype" = "C.UTF-8", Fixed, "Case and character classes follow Unicode.";
+    "lc_numeric" = "C", OnlyLike(C_LOCALES), "How to_char writes numbers.";
+    "lc_time" = "C", OnlyLike(C_LOCALES), "How to_char names days and months.";
     "lock_timeout" = "0", Milliseconds, "Ends a longer wait for a lock.";
-    "maintenance_work_mem" = "64MB", Any, HINT;
     "max_connections" = "", Fixed, "The most sessions at once.";
     "max_identifier_length" = "63", Fixed, "Longer names are cut.";
     "max_index_keys" = "32", Fixed, "The most columns in an index.";
-    "max_parallel_workers_per_gather" = "2", Any, HINT;
-    "plan_cache_mode" = "auto", OneOf(&["auto", "force_generic_plan", "force_custom_plan"]), HINT;
-    "random_page_cost" = "4", Any, HINT;
+    "quote_all_identifiers" = "off", OnlyLike(&["off", "false"]), "Names are quoted only if they must be.";
     "role" = "none", OnlyLike(&["none"]), "There is one role.";
-    "row_security" = "on", Boolean, HINT;
     "search_path" = "\"$user\", public", Any, "The schemas that names are looked up in.";
     "server_encoding" = "UTF8", Fixed, "How text is stored.";
     "server_version" = SERVER_VERSION, Fixed, "The PostgreSQL release that Graphite follows.";
     "server_version_num" = "150000", Fixed, "The same, as a number.";
     "session_authorization" = crate::DEFAULT_NAME, Fixed, "The one user.";
+    "session_replication_role" = "origin", OnlyLike(&["origin"]), "Foreign keys are always enforced.";
     "standard_conforming_strings" = "on", OnlyLike(&["on", "true"]), "A backslash in a string is itself.";
     "statement_timeout" = "0", Milliseconds, "Ends a longer statement.";
-    "synchronize_seqscans" = "on", Boolean, HINT;
     "synchronous_commit" = "on", OneOf(&["on", "off", "local", "remote_write", "remote_apply"]), "Whether a commit waits for the disk.";
     "TimeZone" = "UTC", Any, "The zone that times are read and shown in.";
-    "transaction_deferrable" = "off", Boolean, HINT;
     "transaction_isolation" = "", LEVELS, "The isolation of this transaction.";
     "transaction_read_only" = "", Boolean, "Whether this transaction is read-only.";
-    "work_mem" = "4MB", Any, HINT;
-    "xmloption" = "content", Any, HINT;
+    "transform_null_equals" = "off", OnlyLike(&["off", "false"]), "Nothing equals NULL.";
+}
+
+pub(super) fn all() -> impl Iterator<Item = &'static Setting> {
+    SETTINGS.iter().chain(HINTS)
 }
 
 pub(super) fn find(name: &str) -> Option<&'static Setting> {
-    SETTINGS.iter().find(|setting| setting.name.eq_ignore_ascii_case(name))
+    all().find(|setting| setting.name.eq_ignore_ascii_case(name))
 }
