@@ -1,4 +1,4 @@
-//! What a name in FROM stands for: a WITH query, a system table, a table or a view.
+//! What a name in FROM stands for: a WITH query, a system table, a table, a view or a sequence.
 //!
 //! A view is kept as text, with the objects that its names meant and the names that their columns
 //! had. It is expanded through those, so no rename, new column or search path changes its meaning.
@@ -7,13 +7,13 @@ use std::sync::Arc;
 
 use foldhash::HashMap;
 use graphite_storage::catalog::{Object, ViewColumn, ViewUse};
-use graphite_types::{Error, Result, bail};
+use graphite_types::{Error, Result, Type, Value, bail};
 use sqlparser::ast;
 
 use super::scope::{Field, Origin};
 use super::{Binder, Relation};
 use crate::parse::{self, Name, ObjectKind};
-use crate::plan::{Column, Plan};
+use crate::plan::{Column, Expr, Op, Plan, SessionFunction};
 
 /// What the view being defined has named so far.
 #[derive(Default)]
@@ -54,13 +54,15 @@ impl Binder<'_> {
                 Some(table.schema.to_owned()),
             ));
         }
-        let object = match self.object(name, ObjectKind::View) {
-            Ok(object) => object,
-            Err(_) => self.object(name, ObjectKind::Table)?,
-        };
+        let object = (self.object(name, ObjectKind::Table))
+            .or_else(|error| self.object(name, ObjectKind::View).map_err(|_| error))
+            .or_else(|error| self.object(name, ObjectKind::Sequence).map_err(|_| error))?;
         let (plan, fields, origin) = if object.as_view().is_some() {
             let Relation { plan, fields } = self.view(&object)?;
             (plan, fields, Origin::View(object.clone()))
+        } else if object.as_sequence().is_some() {
+            let Relation { plan, fields } = self.sequence_row(&object);
+            (plan, fields, Origin::Other)
         } else {
             let (scan, fields) = self.scan(object.clone());
             (Plan::Scan(scan.clone()), fields, Origin::Table(scan))
@@ -70,6 +72,23 @@ impl Binder<'_> {
             .clone()
             .or_else(|| Some(self.catalog().get(object.schema()?)?.name().to_owned()));
         Ok((Relation { plan, fields: self.use_object(name, &object, fields) }, origin, schema))
+    }
+
+    /// A sequence reads as one row that says where it stands. It logs no values ahead.
+    fn sequence_row(&mut self, sequence: &Object) -> Relation {
+        let id = Expr::literal(Value::Int(sequence.id.0.into()), Type::RegClass);
+        let ask = |function, ty| Expr::new(Op::Session(function), vec![id.clone()], ty);
+        let row = [
+            ("last_value", ask(SessionFunction::Position, Type::Int8)),
+            ("log_cnt", Expr::literal(Value::Int(0), Type::Int8)),
+            ("is_called", ask(SessionFunction::IsCalled, Type::Bool)),
+        ];
+        let fields: Vec<Field> =
+            row.iter().map(|(name, value)| self.field(name, value.ty.into())).collect();
+        self.set_origin(&fields, sequence.id.0);
+        let columns = fields.iter().map(|field| field.column).collect();
+        let rows = vec![row.map(|(_, value)| value).into()].into();
+        Relation { plan: Plan::Values { columns, rows }, fields }
     }
 
     /// What the view being expanded recorded about a relation.
@@ -153,7 +172,7 @@ impl Binder<'_> {
     }
 
     /// Notes that the text names `column`, which a view then depends on.
-    pub(super) fn read(&mut self, column: Column) -> crate::plan::Expr {
+    pub(super) fn read(&mut self, column: Column) -> Expr {
         if let Some(Uses { relations, places }) = &mut self.uses {
             for &(place, number) in places.get(&column.id).into_iter().flatten() {
                 relations[place].columns[number].read = true;

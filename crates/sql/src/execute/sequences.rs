@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use graphite_storage::catalog::{Object, ObjectId};
+use graphite_storage::catalog::{CounterState, Object, ObjectId};
 use graphite_types::{Result, Value, bail, error};
 
 use super::Context;
@@ -48,6 +48,10 @@ impl Context {
         self.transaction.set_value(sequence, value, used);
         self.connection.sequences.lock().current.extend(used.then_some((sequence.id, value)));
         Ok(value)
+    }
+
+    pub(super) fn sequence_state(&self, sequence: &Object) -> CounterState {
+        sequence.as_sequence().expect("a sequence").1.state(&self.snapshot)
     }
 
     pub(super) fn current_value(&self, sequence: &Object) -> Result<i64> {

@@ -15,6 +15,9 @@ pub(crate) enum SessionFunction {
     CurrentValue,
     LastValue,
     SetValue,
+    /// The columns `last_value` and `is_called` of a sequence.
+    Position,
+    IsCalled,
     Setting,
     SetSetting,
     Sleep,
@@ -76,6 +79,8 @@ impl Context {
             SetValue => {
                 Value::Int(self.set_value(&sequence()?, arguments[1].as_int()?, flag(2, true)?)?)
             }
+            Position => Value::Int(self.sequence_state(&*sequence()?).value),
+            IsCalled => Value::Bool(self.sequence_state(&*sequence()?).used),
             Setting => match self.setting(arguments[0].as_text()?) {
                 Err(_) if flag(1, false)? => Value::Null,
                 shown => shown?,

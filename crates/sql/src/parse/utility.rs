@@ -174,9 +174,22 @@ impl Reader<'_> {
             self.parenthesized(Self::option_value)?;
         }
         let mut text = self.option_value()?;
-        let seconds_in_unit = if self.take("hour to minute") || self.take("minute") { 60 } else if self.take("hour") { 3600 } else { 1 };
+        let seconds_in_unit = if self.take("hour to minute") || self.take("minute") {
+            60
+        } else if self.take("hour") {
+            3600
+        } else {
+            1
+        };
         if text.parse::<f64>().is_ok() {
-            text = format!("{text} {}", match seconds_in_unit { 3600 => "hours", 60 => "minutes", _ => "seconds" });
+            text = format!(
+                "{text} {}",
+                match seconds_in_unit {
+                    3600 => "hours",
+                    60 => "minutes",
+                    _ => "seconds",
+                }
+            );
         }
         match parse_text(&text, Type::Interval, &Environment::default())? {
             Value::Interval(span) if span.months == 0 && span.days == 0 => {
