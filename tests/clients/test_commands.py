@@ -1,6 +1,7 @@
 """The `graphite` commands that need a terminal, psql or TLS."""
 
 import os
+from urllib.parse import quote
 
 import pexpect
 import pytest
@@ -69,3 +70,11 @@ def test_a_certificate_is_checked_only_when_the_url_asks(binary, certificate):
         url = f"postgresql://graphite:secret@127.0.0.1:{server.port}/graphite"
         assert "COMMIT" in run(binary, "dump", "--url", url)
         assert attempt(binary, "dump", "--url", f"{url}?sslmode=verify-full").returncode == 1
+
+
+@pytest.mark.parametrize("password", ["pw\u1d43", "e\u0341", "\u05d0\u2122\u05d0", "caf\u00e9\u2168"])
+def test_libpq_and_the_commands_log_in_however_they_prepare_a_password(binary, password):
+    with servers.graphite(binary, password) as server:
+        url = f"postgresql://graphite:{quote(password)}@127.0.0.1:{server.port}/graphite"
+        assert run(program("psql"), "-XAtc", "SELECT 1", url).strip() == "1"
+        assert "COMMIT" in run(binary, "dump", "--url", url)

@@ -14,6 +14,7 @@ mod http;
 
 mod login;
 mod metrics;
+mod password_forms;
 mod registry;
 mod scram;
 mod startup;

@@ -13,6 +13,8 @@ use hmac::{Hmac, KeyInit, Mac};
 use sha2::{Digest, Sha256};
 use subtle::ConstantTimeEq;
 
+use super::password_forms::forms;
+
 const MECHANISM: &str = "SCRAM-SHA-256";
 const BOUND_MECHANISM: &str = "SCRAM-SHA-256-PLUS";
 const ITERATIONS: u32 = 4096;
@@ -22,8 +24,28 @@ type Key = [u8; 32];
 /// What the server keeps of the password.
 pub struct Verifier {
     salt: Vec<u8>,
-    stored_key: Key,
-    server_key: Key,
+    /// For each form that a client may give the password.
+    keys: Vec<Keys>,
+}
+
+struct Keys {
+    stored: Key,
+    server: Key,
+}
+
+impl Keys {
+    fn new(password: &[u8], salt: &[u8]) -> Self {
+        let mut round = sign(password, &[salt, &1u32.to_be_bytes()[..]].concat());
+        let mut salted = round;
+        for _ in 1..ITERATIONS {
+            round = sign(password, &round);
+            salted = xor(salted, round);
+        }
+        Self {
+            stored: Sha256::digest(sign(&salted, b"Client Key")).into(),
+            server: sign(&salted, b"Server Key"),
+        }
+    }
 }
 
 /// An exchange that awaits the client's proof.
@@ -64,19 +86,7 @@ impl Verifier {
     }
 
     fn salted(password: &[u8], salt: Vec<u8>) -> Self {
-        // Clients use a password as it is when SASLprep refuses it.
-        let prepared =
-            str::from_utf8(password).ok().and_then(|text| stringprep::saslprep(text).ok());
-        let password =
-            prepared.as_deref().filter(|text| !text.is_empty()).map_or(password, str::as_bytes);
-        let mut round = sign(password, &[&salt[..], &1u32.to_be_bytes()[..]].concat());
-        let mut salted = round;
-        for _ in 1..ITERATIONS {
-            round = sign(password, &round);
-            salted = xor(salted, round);
-        }
-        let stored_key = Sha256::digest(sign(&salted, b"Client Key")).into();
-        Self { salt, stored_key, server_key: sign(&salted, b"Server Key") }
+        Self { keys: forms(password).iter().map(|form| Keys::new(form, &salt)).collect(), salt }
     }
 
     pub fn challenge(
@@ -151,12 +161,14 @@ impl Challenge<'_> {
         if !extensions.is_some_and(|rest| rest.is_empty() || rest.starts_with(',')) {
             bail!(InvalidAuthorizationSpecification, "SCRAM nonce or channel binding check failed");
         }
-        let Verifier { stored_key, server_key, .. } = self.verifier;
         let transcript = format!("{},{},{client_final}", self.client_first, self.server_first);
-        let client_key = xor(proof, sign(stored_key, transcript.as_bytes()));
-        let is_right = bool::from(Sha256::digest(client_key)[..].ct_eq(&stored_key[..]));
-        Ok(is_right
-            .then(|| format!("v={}", BASE64.encode(sign(server_key, transcript.as_bytes())))))
+        let is_proved = |keys: &&Keys| {
+            let client_key = xor(proof, sign(&keys.stored, transcript.as_bytes()));
+            bool::from(Sha256::digest(client_key)[..].ct_eq(&keys.stored[..]))
+        };
+        let proved = self.verifier.keys.iter().find(is_proved);
+        Ok(proved
+            .map(|keys| format!("v={}", BASE64.encode(sign(&keys.server, transcript.as_bytes())))))
     }
 }
 
