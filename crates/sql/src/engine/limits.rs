@@ -4,6 +4,8 @@ use std::time::Duration;
 
 use graphite_types::{Result, bail};
 
+use super::machine::usable_memory;
+
 const SIZES: [(&str, f64); 5] = [
     ("TB", (1u64 << 40) as f64),
     ("GB", (1 << 30) as f64),
@@ -84,18 +86,6 @@ impl Limits {
             ("graphite.query_memory", show(self.query_memory_bytes as u64, &SIZES)),
         ]
     }
-}
-
-/// The machine's memory, or its container's if that is less.
-fn usable_memory() -> usize {
-    const IF_UNKNOWN: usize = 8 << 30;
-    let number = |path: &str| {
-        let text = std::fs::read_to_string(path).ok()?;
-        text.split_whitespace().find_map(|word| word.parse::<usize>().ok())
-    };
-    let machine = number("/proc/meminfo").map_or(IF_UNKNOWN, |kibibytes| kibibytes << 10);
-    let groups = ["/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes"];
-    groups.into_iter().filter_map(number).fold(machine, usize::min)
 }
 
 /// A number of the unit whose scale is 1, unless another follows it.

@@ -3,6 +3,7 @@
 mod backends;
 mod databases;
 mod limits;
+mod machine;
 mod status;
 
 use std::collections::BTreeMap;
