@@ -16,6 +16,7 @@ mod algorithms;
 mod clients;
 mod commands;
 mod concurrency;
+mod connecting;
 mod copy;
 mod crashes;
 mod databases;

@@ -20,11 +20,13 @@ const LISTENING: &str = "listening on postgresql://graphite@127.0.0.1:";
 pub fn graphite() -> Command {
     let mut command = Command::new(env!("CARGO_BIN_EXE_graphite"));
     for (name, _) in std::env::vars_os() {
-        if name.to_string_lossy().starts_with("GRAPHITE_") {
+        if name.to_string_lossy().starts_with("GRAPHITE_")
+            || name.to_string_lossy().starts_with("PG")
+        {
             command.env_remove(name);
         }
     }
-    command.env_remove("RUST_LOG").stdin(Stdio::null());
+    command.env_remove("RUST_LOG").env("HOME", "/nonexistent").stdin(Stdio::null());
     command
 }
 

@@ -8,6 +8,5 @@ pub mod dump;
 pub mod export;
 pub mod import;
 mod names;
-mod tls;
 
 pub use connection::Address;
