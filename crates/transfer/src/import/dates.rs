@@ -5,13 +5,13 @@ use std::fmt::Write;
 use graphite_types::{Environment, Type, parse_text};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
-pub(super) enum DateOrder {
+pub(crate) enum DateOrder {
     Dmy,
     Mdy,
 }
 
 /// A date whose parts have been found, but not yet told apart.
-pub(super) struct Written<'a> {
+pub(crate) struct Written<'a> {
     parts: [u32; 3],
     pub is_year_first: bool,
     pub has_short_year: bool,

@@ -4,12 +4,12 @@ use anyhow::{Result, ensure};
 use encoding_rs::{Encoding, UTF_8, WINDOWS_1252};
 
 use super::MOST_COLUMNS;
-use super::delimited::{Delimited, Dialect, Separator};
-use super::dialect::{Sniffer, sample};
-use super::json_lines::JsonLines;
-use super::lines::{Lines, Undecodable, evident_encoding, has_utf8};
+use super::formats::delimited::{Delimited, Dialect, Separator};
+use super::formats::dialect::{Sniffer, sample};
+use super::formats::json_lines::JsonLines;
+use super::formats::lines::{Lines, Undecodable, evident_encoding, has_utf8};
+use super::formats::parquet::Parquet;
 use super::options::{FormatName, Overrides};
-use super::parquet::Parquet;
 use super::record::{Record, Rows};
 use super::source::Source;
 use super::survey::{Habits, Survey, Tools};

@@ -9,16 +9,11 @@
 
 mod conversion;
 mod dates;
-mod delimited;
-mod dialect;
 mod format;
-mod header;
-mod json_lines;
-mod lines;
+mod formats;
 mod load;
 mod numbers;
 mod options;
-mod parquet;
 mod record;
 mod source;
 mod survey;
@@ -29,9 +24,9 @@ use std::collections::BTreeSet;
 use anyhow::{Context, Result};
 use conversion::Conversion;
 use format::Examined;
+pub(crate) use formats::parquet::{EPOCH_DAYS, EPOCH_MICROS, TYPE_KEY};
 use graphite_types::quote_string;
 pub use options::Arguments;
-pub(crate) use parquet::{EPOCH_DAYS, EPOCH_MICROS, TYPE_KEY};
 use postgres::Client;
 use source::Source;
 pub(crate) use survey::NULL_WORDS;

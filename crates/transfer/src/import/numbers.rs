@@ -1,7 +1,7 @@
 //! Numbers as people write them: with either decimal mark, and with digits in groups.
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
-pub(super) enum Mark {
+pub(crate) enum Mark {
     #[value(alias = ".")]
     Point,
     #[value(alias = ",")]
@@ -9,7 +9,7 @@ pub(super) enum Mark {
 }
 
 /// What a number has besides its whole digits.
-pub(super) struct Number {
+pub(crate) struct Number {
     pub digits: usize,
     pub has_fraction: bool,
     pub has_exponent: bool,
@@ -17,7 +17,7 @@ pub(super) struct Number {
 
 /// Whether it is a bigint that prints as it is written, which `007` and `+1` do not.
 #[inline]
-pub(super) fn is_integer(text: &str) -> bool {
+pub(crate) fn is_integer(text: &str) -> bool {
     let digits = text.strip_prefix('-').unwrap_or(text).as_bytes();
     match digits {
         [] | [b'0', ..] => text == "0",
@@ -27,7 +27,7 @@ pub(super) fn is_integer(text: &str) -> bool {
 }
 
 /// The integer in `12.0` or `1e+05`, as tools write one that they hold as a float.
-pub(super) fn whole_part(text: &str) -> Option<i64> {
+pub(crate) fn whole_part(text: &str) -> Option<i64> {
     if text.contains("e+") {
         // A spreadsheet's `1.2E+15` has lost digits, so a capital E is not read.
         return text
@@ -45,7 +45,7 @@ fn take_digits(text: &str) -> (&str, &str) {
 }
 
 /// Appends the number as SQL writes it. After `None`, what was appended is of no use.
-pub(super) fn normalize(text: &str, mark: Mark, out: &mut String) -> Option<Number> {
+pub(crate) fn normalize(text: &str, mark: Mark, out: &mut String) -> Option<Number> {
     let (mark, grouping) = if mark == Mark::Point { ('.', ',') } else { (',', '.') };
     let unsigned = text.strip_prefix(['-', '\u{2212}']).inspect(|_| out.push('-')).unwrap_or(text);
     let (first, mut rest) = take_digits(unsigned);
@@ -83,12 +83,12 @@ pub(super) fn normalize(text: &str, mark: Mark, out: &mut String) -> Option<Numb
     })
 }
 
-pub(super) fn is_special_float(text: &str) -> bool {
+pub(crate) fn is_special_float(text: &str) -> bool {
     matches!(text.strip_prefix('-').unwrap_or(text), "Infinity" | "inf" | "Inf" | "NaN" | "nan")
 }
 
 /// Whether a person would take it for a number, as they would `007`.
-pub(super) fn looks_numeric(text: &str) -> bool {
+pub(crate) fn looks_numeric(text: &str) -> bool {
     let text = text.strip_prefix('+').unwrap_or(text);
     !text.is_empty() && text.bytes().all(|byte| byte.is_ascii_digit())
         || is_special_float(text)

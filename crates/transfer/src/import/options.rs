@@ -5,13 +5,13 @@ use std::path::PathBuf;
 use encoding_rs::Encoding;
 
 use super::dates::DateOrder;
-use super::delimited::Separator;
-use super::lines::LineEnd;
+use super::formats::delimited::Separator;
+use super::formats::lines::LineEnd;
 use super::numbers::Mark;
 use crate::Address;
 
 #[derive(Clone, Copy, PartialEq, Eq, clap::ValueEnum)]
-pub(super) enum FormatName {
+pub(crate) enum FormatName {
     /// Text with any separator
     #[value(alias = "tsv")]
     Csv,
@@ -22,28 +22,28 @@ pub(super) enum FormatName {
 #[derive(clap::Args)]
 pub struct Arguments {
     /// CSV, TSV, an edge list, JSON Lines or Parquet, plain or gzip; - is standard input
-    pub(super) file: PathBuf,
+    pub(crate) file: PathBuf,
     /// The table to add the rows to; created if it does not exist
     #[arg(long)]
-    pub(super) table: String,
+    pub(crate) table: String,
     /// Declare a graph of this name, whose edges are the rows
     #[arg(long)]
-    pub(super) graph: Option<String>,
+    pub(crate) graph: Option<String>,
     /// The column, by name or number, that an edge leaves from [default: the first]
     #[arg(long, value_name = "COL", requires_all = ["graph", "destination"])]
-    pub(super) source: Option<String>,
+    pub(crate) source: Option<String>,
     /// The column that an edge leads to [default: the second]
     #[arg(long, value_name = "COL", requires_all = ["graph", "source"])]
-    pub(super) destination: Option<String>,
+    pub(crate) destination: Option<String>,
     #[command(flatten)]
     pub address: Address,
     #[command(flatten)]
-    pub(super) overrides: Overrides,
+    pub(crate) overrides: Overrides,
 }
 
 #[derive(clap::Args, Default)]
 #[command(next_help_heading = "Worked out from the file, unless given")]
-pub(super) struct Overrides {
+pub(crate) struct Overrides {
     /// The kind of file
     #[arg(long)]
     pub format: Option<FormatName>,
@@ -92,7 +92,7 @@ pub(super) struct Overrides {
 }
 
 #[derive(Clone, Copy)]
-pub(super) struct Quote(pub Option<u8>);
+pub(crate) struct Quote(pub Option<u8>);
 
 fn encoding(label: &str) -> Result<&'static Encoding, &'static str> {
     Encoding::for_label_no_replacement(label.as_bytes()).ok_or("no encoding has this name")

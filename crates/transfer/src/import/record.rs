@@ -6,7 +6,7 @@ use anyhow::Result;
 
 /// How a value was written, which decides what it may mean.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Spelling {
+pub(crate) enum Spelling {
     /// May be anything, NULL included.
     Bare,
     /// May be anything but a word for NULL.
@@ -21,7 +21,7 @@ pub(super) enum Spelling {
 }
 
 #[derive(Clone, Default)]
-pub(super) struct Record {
+pub(crate) struct Record {
     /// The line that it starts on, or its number if the format has no lines.
     pub line: u64,
     pub text: String,
@@ -64,7 +64,7 @@ impl Record {
 }
 
 /// One pass over a file.
-pub(super) trait Rows {
+pub(crate) trait Rows {
     /// False at the end.
     fn next(&mut self, record: &mut Record) -> Result<bool>;
 

@@ -21,7 +21,7 @@ const FOREIGN: [(&[u8], &str); 9] = [
     (b"SQLite format 3", "is an SQLite database; export a table of it as CSV"),
 ];
 
-pub(super) struct Source {
+pub(crate) struct Source {
     pub name: String,
     pub is_gzip: bool,
     /// The first bytes, unpacked.
@@ -30,7 +30,7 @@ pub(super) struct Source {
 }
 
 /// A bar that is drawn only on a terminal.
-pub(super) fn progress(step: &'static str, total: u64) -> ProgressBar {
+pub(crate) fn progress(step: &'static str, total: u64) -> ProgressBar {
     let style = ProgressStyle::with_template("{msg} {wide_bar} {percent}% {eta}")
         .expect("a valid template");
     ProgressBar::new(total)

@@ -2,8 +2,8 @@
 
 use std::collections::HashSet;
 
-use super::record::{Record, Spelling};
-use super::survey::{NULL_WORDS, looks_typed};
+use crate::import::record::{Record, Spelling};
+use crate::import::survey::{NULL_WORDS, looks_typed};
 
 /// Words that are far more often a column's name than a value.
 const NAMES: &str = "account actor airport amount category child city code column comment company component \
@@ -13,7 +13,7 @@ const NAMES: &str = "account actor airport amount category child city code colum
     type user value vertex weight";
 
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Verdict {
+pub(crate) enum Verdict {
     Header,
     /// It is only written in another style than the rows under it.
     LikelyHeader,
@@ -39,7 +39,7 @@ fn usual_names(cell: &str) -> impl Iterator<Item = &'static str> {
 }
 
 /// Whether it is a header beyond doubt, so that a row of words above it can only be a title.
-pub(super) fn is_plainly_header(row: &Record, body: &[Record]) -> bool {
+pub(crate) fn is_plainly_header(row: &Record, body: &[Record]) -> bool {
     let heads_typed = |(column, cell): (usize, &str)| {
         usual_names(cell).next().is_some()
             && body.iter().all(|row| looks_typed(row.get(column).0.trim()))
@@ -63,7 +63,7 @@ fn without_digits(cell: &str) -> String {
     cell.replace(char::is_numeric, "")
 }
 
-pub(super) fn judge(row: &Record, body: &[Record], known_names: &[String]) -> Verdict {
+pub(crate) fn judge(row: &Record, body: &[Record], known_names: &[String]) -> Verdict {
     let is_known = |cell: &str| known_names.iter().any(|name| name.eq_ignore_ascii_case(cell));
     if row.cells().all(is_known) {
         return Verdict::Header;

@@ -7,9 +7,9 @@ use anyhow::{Result, bail};
 use super::delimited::{Comments, Dialect, Separator, Splitter, has_comment_mark};
 use super::header::{Verdict, is_plainly_header, judge};
 use super::lines::Lines;
-use super::numbers::looks_numeric;
-use super::options::Overrides;
-use super::record::{Record, Spelling};
+use crate::import::numbers::looks_numeric;
+use crate::import::options::Overrides;
+use crate::import::record::{Record, Spelling};
 
 const SAMPLE_LINES: usize = 1000;
 const SAMPLE_BYTES: usize = 4 << 20;
@@ -18,7 +18,7 @@ const MOST_TITLE_ROWS: usize = 20;
 const SEPARATORS: [u8; 4] = [b',', b'|', b';', b'\t'];
 
 /// The top of a file.
-pub(super) fn sample(mut lines: Lines) -> Result<String> {
+pub(crate) fn sample(mut lines: Lines) -> Result<String> {
     let (mut text, mut count) = (String::new(), 0);
     while count < SAMPLE_LINES
         && (text.len() < SAMPLE_BYTES || lines.number < 3)
@@ -42,7 +42,7 @@ fn has_row_numbers(rows: &[Record]) -> bool {
         && body.iter().zip(1..).all(is_numbered)
 }
 
-pub(super) struct Sniffer<'a> {
+pub(crate) struct Sniffer<'a> {
     pub sample: &'a str,
     pub overrides: &'a Overrides,
     /// Whether the file's name says that spaces do not separate its values.

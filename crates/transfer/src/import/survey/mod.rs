@@ -1,7 +1,11 @@
 //! What the values of one column have in common, gathered over the whole file.
 
+mod readings;
+
 use anyhow::{Result, bail};
 use graphite_types::Environment;
+pub(super) use readings::Habits;
+use readings::{MARKS, ORDERS, Readings};
 
 use super::dates::{DateOrder, Written};
 use super::numbers::{self, Mark};
@@ -47,58 +51,6 @@ pub(super) fn looks_typed(text: &str) -> bool {
         || Written::of(text).is_some()
         || is_uuid(text)
         || text.len() > 1 && is_boolean(text)
-}
-
-/// Two ways to read a column, and which of them its values allow.
-#[derive(Clone)]
-pub(super) struct Readings {
-    allowed: [bool; 2],
-    /// The first value that the two would not read alike, with its line.
-    telling: Option<(u64, String)>,
-}
-
-impl Readings {
-    const BOTH: Self = Self { allowed: [true; 2], telling: None };
-
-    fn see(&mut self, allowed: [bool; 2], line: u64, text: &str) {
-        self.allowed = [self.allowed[0] && allowed[0], self.allowed[1] && allowed[1]];
-        self.telling.get_or_insert_with(|| (line, text.to_owned()));
-    }
-
-    fn only(&self) -> Option<usize> {
-        (self.allowed[0] != self.allowed[1]).then_some(usize::from(self.allowed[1]))
-    }
-}
-
-/// What flags, the separator and the other columns say about how the file writes its values.
-#[derive(Default)]
-pub(super) struct Habits {
-    pub given_mark: Option<Mark>,
-    pub given_order: Option<DateOrder>,
-    pub separator: Option<u8>,
-    pub mark: Option<Mark>,
-    pub order: Option<DateOrder>,
-}
-
-const MARKS: [Mark; 2] = [Mark::Point, Mark::Comma];
-const ORDERS: [DateOrder; 2] = [DateOrder::Dmy, DateOrder::Mdy];
-
-impl Habits {
-    /// Adds what the columns that leave no doubt agree on.
-    pub fn learn(&mut self, surveys: &[Survey]) {
-        let agreed = |readings: Vec<usize>| {
-            readings.first().copied().filter(|first| readings.iter().all(|other| other == first))
-        };
-        let numeric = surveys.iter().filter(|survey| survey.forms & (DECIMAL | FLOAT) != 0);
-        let marks = numeric
-            .filter_map(|survey| survey.marks.only().filter(|&mark| survey.has_fraction[mark]));
-        self.mark = agreed(marks.collect()).map(|mark| MARKS[mark]);
-        let orders = surveys
-            .iter()
-            .filter(|survey| survey.forms & DATE != 0)
-            .filter_map(|survey| survey.orders.only());
-        self.order = agreed(orders.collect()).map(|order| ORDERS[order]);
-    }
 }
 
 #[derive(Clone)]

@@ -13,8 +13,8 @@ use indicatif::ProgressBar;
 use parquet::arrow::arrow_reader::{ParquetRecordBatchReader, ParquetRecordBatchReaderBuilder};
 use parquet::basic::LogicalType;
 
-use super::record::{Record, Rows, Spelling};
-use super::source::progress;
+use crate::import::record::{Record, Rows, Spelling};
+use crate::import::source::progress;
 
 /// Under this key, an exported column notes its SQL type.
 pub(crate) const TYPE_KEY: &str = "graphite.type";
@@ -23,7 +23,7 @@ pub(crate) const EPOCH_DAYS: i32 = 10_957;
 pub(crate) const EPOCH_MICROS: i64 = EPOCH_DAYS as i64 * 86_400_000_000;
 const DAMAGED: &str = "the Parquet data is cut short or damaged";
 
-pub(super) struct Parquet {
+pub(crate) struct Parquet {
     batches: ParquetRecordBatchReader,
     names: Vec<String>,
     pub types: Vec<String>,

@@ -5,19 +5,19 @@
 use anyhow::{Result, bail, ensure};
 use memchr::memchr;
 
-use super::counted;
 use super::lines::{LONGEST_ROW, Lines};
-use super::record::{Record, Rows, Spelling};
+use crate::import::counted;
+use crate::import::record::{Record, Rows, Spelling};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Separator {
+pub(crate) enum Separator {
     Byte(u8),
     /// Any run of spaces and tabs.
     Blanks,
 }
 
 #[derive(Clone)]
-pub(super) enum Comments {
+pub(crate) enum Comments {
     /// Every line that starts with one of these.
     Given(String),
     /// Lines that start with `#` or `%` and cannot well be rows, as a hashtag could.
@@ -26,7 +26,7 @@ pub(super) enum Comments {
 
 /// How a file is laid out.
 #[derive(Clone)]
-pub(super) struct Dialect {
+pub(crate) struct Dialect {
     pub separator: Separator,
     pub quote: Option<u8>,
     pub comments: Comments,
@@ -40,7 +40,7 @@ pub(super) struct Dialect {
     pub trims: bool,
 }
 
-pub(super) fn has_comment_mark(line: &str) -> bool {
+pub(crate) fn has_comment_mark(line: &str) -> bool {
     line.trim_ascii_start().starts_with(['#', '%'])
 }
 
@@ -79,7 +79,7 @@ impl Dialect {
 }
 
 /// Cuts lines into fields.
-pub(super) struct Splitter {
+pub(crate) struct Splitter {
     lines: Lines,
     pub dialect: Dialect,
     line: String,
@@ -276,7 +276,7 @@ impl Splitter {
 }
 
 /// The rows under the header, each checked for its width.
-pub(super) struct Delimited {
+pub(crate) struct Delimited {
     splitter: Splitter,
     header: Option<Record>,
     repeated_headers: u64,

@@ -9,10 +9,10 @@ use memchr::{memchr, memchr2, memmem};
 
 const READ_BYTES: usize = 1 << 16;
 /// The server's limit on a COPY record.
-pub(super) const LONGEST_ROW: usize = 256 << 20;
+pub(crate) const LONGEST_ROW: usize = 256 << 20;
 
 #[derive(Clone, Copy, clap::ValueEnum)]
-pub(super) enum LineEnd {
+pub(crate) enum LineEnd {
     Lf,
     Crlf,
     Cr,
@@ -20,7 +20,7 @@ pub(super) enum LineEnd {
 
 /// Bytes that are not text in the encoding that was tried.
 #[derive(Debug)]
-pub(super) struct Undecodable {
+pub(crate) struct Undecodable {
     line: u64,
     encoding: &'static Encoding,
 }
@@ -39,7 +39,7 @@ impl fmt::Display for Undecodable {
 impl std::error::Error for Undecodable {}
 
 /// The encoding that a byte order mark, or the zeros of UTF-16, give away.
-pub(super) fn evident_encoding(head: &[u8]) -> Option<&'static Encoding> {
+pub(crate) fn evident_encoding(head: &[u8]) -> Option<&'static Encoding> {
     let zeros =
         |first: usize| head.iter().skip(first).step_by(2).filter(|byte| **byte == 0).count();
     let is_lopsided = |most: usize, least: usize| most * 16 > head.len() && least * 8 <= most;
@@ -52,7 +52,7 @@ pub(super) fn evident_encoding(head: &[u8]) -> Option<&'static Encoding> {
 }
 
 /// Whether some line has UTF-8 beyond ASCII, which text in another encoding hardly ever does.
-pub(super) fn has_utf8(input: impl Read) -> Result<bool> {
+pub(crate) fn has_utf8(input: impl Read) -> Result<bool> {
     let (mut input, mut line) = (BufReader::new(input), Vec::new());
     while input.by_ref().take(READ_BYTES as u64).read_until(b'\n', &mut line)? > 0 {
         if line
@@ -74,7 +74,7 @@ enum Stop {
     Zero,
 }
 
-pub(super) struct Lines {
+pub(crate) struct Lines {
     input: Box<dyn Read>,
     decoder: Decoder,
     line_end: Option<LineEnd>,

@@ -5,11 +5,11 @@ use std::collections::HashMap;
 use anyhow::{Context, Result, anyhow, bail, ensure};
 use serde::de::IgnoredAny;
 
-use super::MOST_COLUMNS;
 use super::lines::Lines;
-use super::record::{Record, Rows, Spelling};
+use crate::import::MOST_COLUMNS;
+use crate::import::record::{Record, Rows, Spelling};
 
-pub(super) struct JsonLines {
+pub(crate) struct JsonLines {
     lines: Lines,
     /// Each key's column, numbered as they are met.
     columns: HashMap<String, usize>,
