@@ -163,6 +163,12 @@ impl<'a> Examined<'a> {
         !matches!(&self.format, Format::Delimited(_, dialect) if !dialect.has_header)
     }
 
+    pub fn can_be_key(&self, column: usize) -> bool {
+        let declared = self.declared.as_ref().map(|types| &types[column]);
+        let is_time = declared.is_some_and(|ty| ty.starts_with("time") || ty == "date");
+        !is_time && self.surveys[column].can_be_key()
+    }
+
     /// What a record's number counts.
     pub fn unit(&self) -> &'static str {
         if matches!(self.format, Format::Parquet(_)) { "row" } else { "line" }

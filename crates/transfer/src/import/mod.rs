@@ -9,6 +9,7 @@
 
 mod conversion;
 mod dates;
+mod ends;
 mod format;
 mod formats;
 mod load;
@@ -81,18 +82,7 @@ fn import(arguments: &Arguments, source: &Source, client: &mut Client) -> Result
             ends.map(|end| quote_identifier(&target.names[end])),
         )?);
     }
-    let is_end_name = |name: &String| {
-        ["source", "src", "from", "target", "destination", "dst", "to"]
-            .iter()
-            .any(|end| end.eq_ignore_ascii_case(name))
-    };
-    if let (Some([_, last]), None) = (target.ends, &arguments.source)
-        && let Some(name) = target.names[last + 1..].iter().find(|name| is_end_name(name))
-    {
-        summary.push(format!(
-            "The column {name} is no end of its edges; --source and --destination choose those"
-        ));
-    }
+    summary.extend(target.warning.clone());
     let rows = load::load(client, &table, &target.names, &conversions, &file)?;
     summary.push(format!("Imported {} into {table}", counted(rows, "row")));
 

@@ -29,10 +29,10 @@ pub struct Arguments {
     /// Declare a graph of this name, whose edges are the rows
     #[arg(long)]
     pub(crate) graph: Option<String>,
-    /// The column, by name or number, that an edge leaves from [default: the first]
+    /// The column, by name or number, that an edge leaves from [default: by its name, else the first]
     #[arg(long, value_name = "COL", requires_all = ["graph", "destination"])]
     pub(crate) source: Option<String>,
-    /// The column that an edge leads to [default: the second]
+    /// The column that an edge leads to [default: by its name, else the second]
     #[arg(long, value_name = "COL", requires_all = ["graph", "source"])]
     pub(crate) destination: Option<String>,
     #[command(flatten)]

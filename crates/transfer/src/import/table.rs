@@ -6,6 +6,7 @@ use anyhow::{Context, Result, bail, ensure};
 use graphite_types::{LONGEST_NAME, Type};
 use postgres::Client;
 
+use super::ends;
 use super::format::Examined;
 use super::options::Arguments;
 use crate::connection::explain;
@@ -67,6 +68,7 @@ pub(super) struct Target {
     pub types: Vec<Type>,
     /// The graph's source and destination.
     pub ends: Option<[usize; 2]>,
+    pub warning: Option<String>,
     /// The columns as they were declared, if the table is new.
     pub declaration: Option<String>,
 }
@@ -124,15 +126,11 @@ impl Target {
             };
             let types;
             (names, types) = places.into_iter().map(|place| existing[place].clone()).unzip();
-            return Ok(Self {
-                ends: ends(&names, has_index, arguments)?,
-                names,
-                types,
-                declaration: None,
-            });
+            let (ends, warning) = choose_ends(&names, has_index, file, arguments)?;
+            return Ok(Self { names, types, ends, warning, declaration: None });
         }
 
-        let ends = ends(&names, has_index, arguments)?;
+        let (ends, warning) = choose_ends(&names, has_index, file, arguments)?;
         let types = new_types(&names, ends, file, arguments)?;
         let columns: Vec<String> = names
             .iter()
@@ -143,21 +141,29 @@ impl Target {
         client.batch_execute(&format!("CREATE TABLE {table} ({declaration})")).map_err(explain)?;
         let types =
             existing_columns(client, table)?.into_iter().flatten().map(|(_, ty)| ty).collect();
-        Ok(Self { names, types, ends, declaration: Some(declaration) })
+        Ok(Self { names, types, ends, warning, declaration: Some(declaration) })
     }
 }
 
-fn ends(names: &[String], has_index: bool, arguments: &Arguments) -> Result<Option<[usize; 2]>> {
-    Ok(match (&arguments.graph, &arguments.source, &arguments.destination) {
-        (None, ..) => None,
-        (_, Some(source), Some(destination)) => {
-            Some([chosen(names, "--source", source)?, chosen(names, "--destination", destination)?])
-        }
-        _ if names.len() < 2 => {
-            bail!("a graph needs two columns, and there is one; see --separator")
-        }
-        _ if has_index => Some([1, 2]),
-        _ => Some([0, 1]),
+/// The ends, and a warning if they are in doubt.
+fn choose_ends(
+    names: &[String],
+    has_index: bool,
+    file: &Examined,
+    arguments: &Arguments,
+) -> Result<(Option<[usize; 2]>, Option<String>)> {
+    if arguments.graph.is_none() {
+        return Ok((None, None));
+    }
+    if let (Some(source), Some(destination)) = (&arguments.source, &arguments.destination) {
+        let destination = chosen(names, "--destination", destination)?;
+        return Ok((Some([chosen(names, "--source", source)?, destination]), None));
+    }
+    ensure!(names.len() > 1, "a graph needs two columns, and there is one; see --separator");
+    let first = if has_index { [1, 2] } else { [0, 1] };
+    Ok(match ends::named(names, &|column| file.can_be_key(column)) {
+        Some(named) => (Some(named), None),
+        None => (Some(first), ends::doubt(names, &file.surveys, first)),
     })
 }
 

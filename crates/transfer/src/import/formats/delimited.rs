@@ -349,9 +349,15 @@ impl Rows for Delimited {
             (self.repeated_headers, "repeat", " of the header"),
         ];
         let skipped = skipped.into_iter().filter(|(count, ..)| *count > 0);
-        skipped
+        let mut notes: Vec<String> = skipped
             .map(|(count, noun, rest)| format!("Skipped {}{rest}", counted(count, noun)))
-            .collect()
+            .collect();
+        notes.extend(self.splitter.dialect.has_row_numbers.then(|| {
+            "The header is one name short, so the first column was read as row numbers, as R writes them; \
+             if another column lacks its name, give every name with --columns"
+                .to_owned()
+        }));
+        notes
     }
 }
 

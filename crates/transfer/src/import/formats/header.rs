@@ -2,6 +2,7 @@
 
 use std::collections::HashSet;
 
+use crate::import::ends;
 use crate::import::record::{Record, Spelling};
 use crate::import::survey::{NULL_WORDS, looks_typed};
 
@@ -84,6 +85,14 @@ pub(crate) fn judge(row: &Record, body: &[Record], known_names: &[String]) -> Ve
     // A vertex of the first edge mostly comes again, and `user1` is no name if `user2` is under it.
     let below: HashSet<&str> =
         body.iter().filter(|other| other.cells().ne(row.cells())).flat_map(Record::cells).collect();
+    let names: Vec<String> = row.cells().map(str::to_owned).collect();
+    if let Some(ends) = ends::named(&names, &|_| true)
+        && !has_typed_cell
+        && ends.iter().all(|&end| !names[end].contains(char::is_numeric))
+        && !row.cells().any(|cell| below.contains(cell))
+    {
+        return Verdict::Header;
+    }
     let is_like_below = |&(column, cell): &(usize, &str)| {
         below.contains(cell)
             || values(column).any(|value| without_digits(value) == without_digits(cell))

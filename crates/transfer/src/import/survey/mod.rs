@@ -241,6 +241,11 @@ impl Survey {
         self.has_values && !self.has_bare_values
     }
 
+    /// False for dates, truth values and fractions.
+    pub fn can_be_key(&self) -> bool {
+        self.forms & WHOLE != 0 || self.forms & (DECIMAL | FLOAT | BOOLEAN | DATE | DOCUMENT) == 0
+    }
+
     pub fn has_only_integers(&self) -> bool {
         self.forms & INTEGER != 0
     }

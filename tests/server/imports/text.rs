@@ -1,74 +1,6 @@
-//! `graphite import`, on files as people save them.
+//! Separated values and JSON Lines.
 
-use std::fs;
-use std::io::Write;
-use std::process::Stdio;
-use std::sync::Arc;
-
-use arrow::array::{
-    ArrayRef, DictionaryArray, ListArray, RecordBatch, TimestampNanosecondArray, UInt64Array,
-};
-use arrow::datatypes::{Int8Type, Int32Type};
-use flate2::write::GzEncoder;
-use parquet::arrow::ArrowWriter;
-use tempfile::{TempDir, tempdir};
-
-use crate::process::{Outcome, Server};
-use crate::wire::Connection;
-
-struct Importer {
-    server: Server,
-    connection: Connection,
-    folder: TempDir,
-}
-
-impl Importer {
-    fn new() -> Self {
-        let server = Server::start();
-        Self { connection: server.connect(), server, folder: tempdir().unwrap() }
-    }
-
-    /// Into the table `t`, as it is.
-    fn add(&mut self, bytes: impl AsRef<[u8]>, flags: &[&str]) -> Outcome {
-        let path = self.folder.path().join("file");
-        fs::write(&path, bytes).unwrap();
-        Outcome::of(self.server.client("import").arg(path).args(["--table", "t"]).args(flags))
-    }
-
-    fn import(&mut self, bytes: impl AsRef<[u8]>, flags: &[&str]) -> Outcome {
-        self.connection.run("DROP TABLE IF EXISTS t CASCADE");
-        self.add(bytes, flags)
-    }
-
-    fn rows(&mut self) -> String {
-        self.connection.lines("SELECT * FROM t").join("; ")
-    }
-
-    #[track_caller]
-    fn assert_gives(&mut self, bytes: impl AsRef<[u8]>, flags: &[&str], columns: &str, rows: &str) {
-        let (shown, outcome) =
-            (bytes.as_ref().escape_ascii().to_string(), self.import(&bytes, flags));
-        assert!(
-            outcome.stdout.contains(&format!("table t ({columns})")),
-            "{shown}\n{}{}",
-            outcome.stdout,
-            outcome.stderr
-        );
-        assert_eq!(self.rows(), rows, "{shown}");
-    }
-
-    #[track_caller]
-    fn assert_refuses(&mut self, bytes: impl AsRef<[u8]>, flags: &[&str], mention: &str) {
-        self.import(bytes, flags).assert(1, mention);
-        assert_eq!(self.connection.query("TABLE t").code(), "42P01");
-    }
-}
-
-fn gzip(bytes: &[u8]) -> Vec<u8> {
-    let mut encoder = GzEncoder::new(Vec::new(), flate2::Compression::fast());
-    encoder.write_all(bytes).unwrap();
-    encoder.finish().unwrap()
-}
+use super::{Importer, gzip};
 
 #[test]
 fn every_way_of_saving_one_table_gives_the_same_rows() {
@@ -184,13 +116,11 @@ fn an_edge_list_keeps_every_edge_and_no_comment() {
 fn the_query_to_try_works() {
     let mut importer = Importer::new();
     importer.import(",src,dst\n0,10,20\n", &["--graph", "g"]).assert(0, "from src to dst");
-    importer.import("Id,Source,Target\n0,5,6\n", &["--graph", "g"]).assert(0, "Target is no end");
+    importer.import("Id,Source,Target\n0,5,6\n", &["--graph", "g"]).assert(0, "from \"Source\" to");
     let flags = ["--graph", "My graph", "--source", "B", "--destination", "1"];
     let outcome = importer.import("a,b,n\n7,it's,1\n007,7,2\n", &flags);
     outcome.assert(0, "Imported 2 rows");
-    let mut rows = importer.connection.lines(outcome.stdout.split_once("Try: ").unwrap().1);
-    rows.sort();
-    assert_eq!(rows, ["007 2", "7 1"]);
+    assert_eq!(importer.try_query(&outcome), "007 2; 7 1");
     importer.add("a,b,n\nx,007,3\n", &flags).assert(0, "Kept graph");
     assert_eq!(
         importer.connection.lines("SELECT max(depth) FROM TRAVERSE(\"My graph\", 'it''s')"),
@@ -322,46 +252,4 @@ fn an_existing_table_is_matched_by_name_and_keeps_its_rules() {
     importer.add("code,size\na,1\n", &[]).assert(1, "no column \"size\"");
     importer.add("code,day\na,3/4/25\n", &[]).assert(1, "--date-order");
     assert_eq!(importer.rows(), "1 1.0 1.5 2024-12-25");
-}
-
-#[test]
-fn parquet_from_a_pipe_keeps_its_types() {
-    let columns: [(&str, ArrayRef); 4] = [
-        ("n", Arc::new(UInt64Array::from(vec![Some(u64::MAX), None]))),
-        ("kind", Arc::new(DictionaryArray::<Int8Type>::from_iter([Some("NULL"), None]))),
-        (
-            "seen",
-            Arc::new(
-                TimestampNanosecondArray::from(vec![1_500_000_000, 0]).with_timezone("Asia/Tokyo"),
-            ),
-        ),
-        (
-            "parts",
-            Arc::new(ListArray::from_iter_primitive::<Int32Type, _, _>([
-                Some(vec![Some(1), None]),
-                None,
-            ])),
-        ),
-    ];
-    let batch = RecordBatch::try_from_iter(columns).unwrap();
-    let mut writer = ArrowWriter::try_new(Vec::new(), batch.schema(), None).unwrap();
-    writer.write(&batch).unwrap();
-
-    let mut importer = Importer::new();
-    let mut command = importer.server.client("import");
-    let mut child = command
-        .args(["-", "--table", "t"])
-        .stdin(Stdio::piped())
-        .stdout(Stdio::null())
-        .spawn()
-        .unwrap();
-    child.stdin.take().unwrap().write_all(&gzip(&writer.into_inner().unwrap())).unwrap();
-    assert!(child.wait().unwrap().success());
-    assert_eq!(
-        importer.connection.lines("SELECT n, kind IS NULL, seen, parts FROM t"),
-        [
-            "18446744073709551615 f 1970-01-01 00:00:01.5+00 {1,NULL}",
-            "NULL t 1970-01-01 00:00:00+00 NULL"
-        ]
-    );
 }

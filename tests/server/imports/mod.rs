@@ -1,0 +1,77 @@
+//! `graphite import`, on files as people save them.
+
+mod ends;
+mod parquet;
+mod text;
+
+use std::fs;
+use std::io::Write;
+
+use flate2::write::GzEncoder;
+use tempfile::{TempDir, tempdir};
+
+use crate::process::{Outcome, Server};
+use crate::wire::Connection;
+
+struct Importer {
+    server: Server,
+    connection: Connection,
+    folder: TempDir,
+}
+
+impl Importer {
+    fn new() -> Self {
+        let server = Server::start();
+        Self { connection: server.connect(), server, folder: tempdir().unwrap() }
+    }
+
+    /// Into the table `t`, as it is.
+    fn add(&mut self, bytes: impl AsRef<[u8]>, flags: &[&str]) -> Outcome {
+        let path = self.folder.path().join("file");
+        fs::write(&path, bytes).unwrap();
+        Outcome::of(self.server.client("import").arg(path).args(["--table", "t"]).args(flags))
+    }
+
+    fn import(&mut self, bytes: impl AsRef<[u8]>, flags: &[&str]) -> Outcome {
+        self.connection.run("DROP TABLE IF EXISTS t CASCADE");
+        self.add(bytes, flags)
+    }
+
+    fn rows(&mut self) -> String {
+        self.connection.lines("SELECT * FROM t").join("; ")
+    }
+
+    /// The rows of the query that a summary offers, sorted.
+    #[track_caller]
+    fn try_query(&mut self, outcome: &Outcome) -> String {
+        outcome.assert(0, "Try: ");
+        let mut rows = self.connection.lines(outcome.stdout.split_once("Try: ").unwrap().1);
+        rows.sort();
+        rows.join("; ")
+    }
+
+    #[track_caller]
+    fn assert_gives(&mut self, bytes: impl AsRef<[u8]>, flags: &[&str], columns: &str, rows: &str) {
+        let (shown, outcome) =
+            (bytes.as_ref().escape_ascii().to_string(), self.import(&bytes, flags));
+        assert!(
+            outcome.stdout.contains(&format!("table t ({columns})")),
+            "{shown}\n{}{}",
+            outcome.stdout,
+            outcome.stderr
+        );
+        assert_eq!(self.rows(), rows, "{shown}");
+    }
+
+    #[track_caller]
+    fn assert_refuses(&mut self, bytes: impl AsRef<[u8]>, flags: &[&str], mention: &str) {
+        self.import(bytes, flags).assert(1, mention);
+        assert_eq!(self.connection.query("TABLE t").code(), "42P01");
+    }
+}
+
+fn gzip(bytes: &[u8]) -> Vec<u8> {
+    let mut encoder = GzEncoder::new(Vec::new(), flate2::Compression::fast());
+    encoder.write_all(bytes).unwrap();
+    encoder.finish().unwrap()
+}
