@@ -253,3 +253,37 @@ fn an_existing_table_is_matched_by_name_and_keeps_its_rules() {
     importer.add("code,day\na,3/4/25\n", &[]).assert(1, "--date-order");
     assert_eq!(importer.rows(), "1 1.0 1.5 2024-12-25");
 }
+
+#[test]
+fn text_that_looks_typed_names_the_flag_that_reads_it() {
+    let mut importer = Importer::new();
+    for (values, ty, rows) in [
+        (
+            "4 Mar 2021|Thu, March 25th, 2021|1-Sept-99",
+            "date",
+            "2021-03-04; 2021-03-25; 1999-09-01",
+        ),
+        ("Mar 4, 2021 5:06 PM|2021-03-05", "timestamp", "2021-03-04 17:06:00; 2021-03-05 00:00:00"),
+        ("04 Mar 2021 10:00:00 +0100", "timestamptz", "2021-03-04 09:00:00+00"),
+        ("25/12/24|1/2/25", "date", "2024-12-25; 2025-02-01"),
+        ("9:30|17:05:01", "time", "09:30:00; 17:05:01"),
+        ("007|+1|1 234|5", "bigint", "7; 1; 1234; 5"),
+        ("$1,200.50|(3.25)|-$4|12%", "numeric", "1200.50; -3.25; -4; 12"),
+        ("1,50 €|2 €", "numeric", "1.50; 2"),
+        ("99999999999999999999|1", "numeric", "99999999999999999999; 1"),
+    ] {
+        let file = format!("n;value\n1;{}\n", values.replace('|', "\n1;"));
+        let outcome = importer.import(&file, &[]);
+        outcome.assert(0, "value text");
+        outcome.assert(0, &format!("--type value={ty} reads"));
+        let outcome = importer.import(&file, &["--type", &format!("value={ty}")]);
+        assert!(!outcome.stdout.contains("--type"), "{}", outcome.stdout);
+        assert_eq!(importer.connection.lines("SELECT value FROM t").join("; "), rows);
+    }
+    let file = "n,value\n1,10.0.0.1\n2,192.168.100.200\n";
+    assert!(!importer.import(file, &[]).stdout.contains("--type"));
+
+    let vertices = "id,name\n1.0,a\n2.0,b\n";
+    importer.import(vertices, &[]).assert(0, "--type id=bigint");
+    importer.assert_gives(vertices, &["--type", "id=bigint"], "id bigint, name text", "1 a; 2 b");
+}

@@ -113,12 +113,16 @@ impl Conversion {
             }
             (_, Spelling::Exact | Spelling::Document) => escape(text, out),
             (Reading::Integer(mark) | Reading::Fraction(mark), _) => {
-                if numbers::normalize(trimmed, *mark, out).is_none() {
+                let mut reads = |text: &str| {
+                    out.truncate(start);
+                    numbers::normalize(text, *mark, out).is_some()
+                };
+                if !reads(trimmed) && !reads(&numbers::undressed(trimmed)) {
                     out.truncate(start);
                     escape(trimmed, out);
                 }
             }
-            (Reading::Date(order), _) if let Some(date) = Written::of(trimmed) => {
+            (Reading::Date(order), _) if let Some(date) = Written::of_any_kind(trimmed) => {
                 let mut normal = String::new();
                 date.normalize(*order, &mut normal);
                 escape(&normal, out);

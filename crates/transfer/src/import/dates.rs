@@ -1,4 +1,4 @@
-//! Dates as people write them in digits, with or without a time of day.
+//! Dates as people write them, with or without a time of day.
 
 use std::fmt::Write;
 
@@ -8,6 +8,30 @@ use graphite_types::{Environment, Type, parse_text};
 pub(crate) enum DateOrder {
     Dmy,
     Mdy,
+}
+
+const MONTHS: &str =
+    "january february march april may june july august september october november december";
+const WEEKDAYS: &str = "monday tuesday wednesday thursday friday saturday sunday";
+
+/// Which of the names `word` spells or shortens, from 1.
+fn number_of(word: &str, names: &str) -> Option<u32> {
+    let is_it = |name: &str| {
+        word.len() >= 3
+            && name.get(..word.len()).is_some_and(|start| start.eq_ignore_ascii_case(word))
+    };
+    names.split(' ').zip(1..).find(|(name, _)| is_it(name)).map(|(_, number)| number)
+}
+
+fn take_word<'a>(text: &mut &'a str) -> &'a str {
+    const BREAKS: [char; 5] = [' ', ',', '-', '/', '.'];
+    let (word, rest) = text.split_at(text.find(BREAKS).unwrap_or(text.len()));
+    *text = rest.trim_start_matches(BREAKS);
+    word
+}
+
+fn is_time_or_nothing(text: &str) -> bool {
+    text.is_empty() || text.starts_with(|first: char| first.is_ascii_digit()) && text.contains(':')
 }
 
 /// A date whose parts have been found, but not yet told apart.
@@ -22,6 +46,7 @@ pub(crate) struct Written<'a> {
 }
 
 impl<'a> Written<'a> {
+    /// A date in digits.
     pub fn of(text: &'a str) -> Option<Self> {
         let (date, time) = text.split_once([' ', 'T']).unwrap_or((text, ""));
         let separator = date
@@ -37,14 +62,41 @@ impl<'a> Written<'a> {
             _ => return None,
         };
         let [a, b, c] = pieces.map(|piece| piece.parse().ok().filter(|_| !piece.starts_with('+')));
-        let is_time = time.is_empty()
-            || time.starts_with(|first: char| first.is_ascii_digit()) && time.contains(':');
-        is_time.then_some(Self {
+        is_time_or_nothing(time).then_some(Self {
             parts: [a?, b?, c?],
             is_year_first,
             has_short_year,
             is_dotted: separator == '.',
             time,
+        })
+    }
+
+    /// A date in digits, or one with an English month: `4 Mar 2021`, `Thu, March 4th, 2021`, `4-Mar-21`.
+    pub fn of_any_kind(text: &'a str) -> Option<Self> {
+        Self::of(text).or_else(|| Self::with_month_name(text))
+    }
+
+    fn with_month_name(mut text: &'a str) -> Option<Self> {
+        let mut first = take_word(&mut text);
+        if number_of(first, WEEKDAYS).is_some() {
+            first = take_word(&mut text);
+        }
+        let (second, third) = (take_word(&mut text), take_word(&mut text));
+        let (year, month, day) = match number_of(first, MONTHS) {
+            Some(month) => (third, month, second),
+            None if first.len() == 4 && first.parse::<u32>().is_ok() => {
+                (first, number_of(second, MONTHS)?, third)
+            }
+            None => (third, number_of(second, MONTHS)?, first),
+        };
+        let day =
+            ["st", "nd", "rd", "th"].iter().find_map(|end| day.strip_suffix(end)).unwrap_or(day);
+        (matches!(year.len(), 2 | 4) && is_time_or_nothing(text)).then_some(Self {
+            parts: [year.parse().ok()?, month, day.parse().ok()?],
+            is_year_first: true,
+            has_short_year: year.len() == 2,
+            is_dotted: false,
+            time: text,
         })
     }
 

@@ -17,10 +17,9 @@ mod numbers;
 mod options;
 mod record;
 mod source;
+mod summary;
 mod survey;
 mod table;
-
-use std::collections::BTreeSet;
 
 use anyhow::{Context, Result};
 use conversion::Conversion;
@@ -67,7 +66,11 @@ fn import(arguments: &Arguments, source: &Source, client: &mut Client) -> Result
     });
     let conversions = conversions.collect::<Result<Vec<_>>>()?;
     let mut summary = vec![format!("Read {}: {}", source.name, file.description())];
-    summary.extend(file.notes.iter().cloned().chain(describe_values(&target, &conversions, &file)));
+    summary.extend(file.notes.iter().cloned().chain(summary::of_values(
+        &target,
+        &conversions,
+        &file,
+    )));
     summary.extend(
         target.declaration.iter().map(|columns| format!("Created table {table} ({columns})")),
     );
@@ -105,43 +108,6 @@ fn import(arguments: &Arguments, source: &Source, client: &mut Client) -> Result
     }
     summary.push(format!("Try: {query};"));
     Ok(summary)
-}
-
-/// Says how NULL and numbers were read, and which values are worth a look.
-fn describe_values(target: &Target, conversions: &[Conversion], file: &Examined) -> Vec<String> {
-    let nulls: BTreeSet<&String> = conversions.iter().flat_map(Conversion::nulls).collect();
-    let mut lines: Vec<String> =
-        nulls.iter().map(|null| format!("Read {null} as NULL (--null)")).collect();
-    for (((name, ty), conversion), survey) in
-        target.names.iter().zip(&target.types).zip(conversions).zip(&file.surveys)
-    {
-        if let Some((line, value)) =
-            survey.odd_value().filter(|_| target.declaration.is_some() && ty.is_text())
-        {
-            lines.push(format!(
-                "Made {} text, because line {line} has {value:?}",
-                quote_identifier(name)
-            ));
-        }
-        lines.extend(survey.padded_line.map(|line| {
-            format!(
-                "Kept the spaces around values of {}, as on line {line}; --trim drops them",
-                quote_identifier(name)
-            )
-        }));
-        let met = NULL_WORDS.iter().zip(survey.null_words).filter(|(_, is_met)| *is_met);
-        let kept = met.filter(|(word, _)| !conversion.nulls().iter().any(|null| null == *word));
-        lines.extend(kept.map(|(word, _)| {
-            format!("Kept {word} as text in {}; if it means NULL, give it and each other spelling with --null", quote_identifier(name))
-        }));
-    }
-    lines.extend(
-        conversions
-            .iter()
-            .any(Conversion::reads_commas)
-            .then(|| "Read commas as decimal marks (--decimal)".to_owned()),
-    );
-    lines
 }
 
 /// Declares the graph, unless the same one is there from an earlier import.

@@ -83,6 +83,19 @@ pub(crate) fn normalize(text: &str, mark: Mark, out: &mut String) -> Option<Numb
     })
 }
 
+/// The number in `$1,200.50`, `12 %`, `+007`, `(5)` or `1 234`, still with its marks.
+pub(crate) fn undressed(text: &str) -> String {
+    let is_dress = |letter: char| "$€£¥₹% \u{a0}\u{202f}".contains(letter);
+    let text = text.trim_matches(is_dress);
+    let negative = text.strip_prefix('(').and_then(|text| text.strip_suffix(')'));
+    let negative = negative.or(text.strip_prefix(['-', '\u{2212}']));
+    let unsigned = negative.or(text.strip_prefix('+')).unwrap_or(text).trim_matches(is_dress);
+    let zeros = take_digits(unsigned).0.len().saturating_sub(1);
+    let unsigned =
+        &unsigned[unsigned.bytes().take(zeros).take_while(|&byte| byte == b'0').count()..];
+    negative.map_or("", |_| "-").to_owned() + &unsigned.replace(' ', "\u{a0}")
+}
+
 pub(crate) fn is_special_float(text: &str) -> bool {
     matches!(text.strip_prefix('-').unwrap_or(text), "Infinity" | "inf" | "Inf" | "NaN" | "nan")
 }

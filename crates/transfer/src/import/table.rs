@@ -66,6 +66,8 @@ pub(super) fn existing_columns(
 pub(super) struct Target {
     pub names: Vec<String>,
     pub types: Vec<Type>,
+    /// False where the table or a flag gave the type.
+    pub is_guessed: Vec<bool>,
     /// The graph's source and destination.
     pub ends: Option<[usize; 2]>,
     pub warning: Option<String>,
@@ -127,7 +129,8 @@ impl Target {
             let types;
             (names, types) = places.into_iter().map(|place| existing[place].clone()).unzip();
             let (ends, warning) = choose_ends(&names, has_index, file, arguments)?;
-            return Ok(Self { names, types, ends, warning, declaration: None });
+            let is_guessed = vec![false; names.len()];
+            return Ok(Self { names, types, is_guessed, ends, warning, declaration: None });
         }
 
         let (ends, warning) = choose_ends(&names, has_index, file, arguments)?;
@@ -141,7 +144,11 @@ impl Target {
         client.batch_execute(&format!("CREATE TABLE {table} ({declaration})")).map_err(explain)?;
         let types =
             existing_columns(client, table)?.into_iter().flatten().map(|(_, ty)| ty).collect();
-        Ok(Self { names, types, ends, warning, declaration: Some(declaration) })
+        let mut is_guessed = vec![true; names.len()];
+        for (column, _) in &arguments.overrides.types {
+            is_guessed[chosen(&names, "--type", column)?] = false;
+        }
+        Ok(Self { names, types, is_guessed, ends, warning, declaration: Some(declaration) })
     }
 }
 

@@ -1,14 +1,16 @@
 //! What the values of one column have in common, gathered over the whole file.
 
+mod likeness;
 mod readings;
 
 use anyhow::{Result, bail};
 use graphite_types::Environment;
+use likeness::Likeness;
 pub(super) use readings::Habits;
 use readings::{MARKS, ORDERS, Readings};
 
 use super::dates::{DateOrder, Written};
-use super::numbers::{self, Mark};
+use super::numbers::{self, Mark, Number};
 use super::record::Spelling;
 
 /// The first two are NULL wherever they are bare. The rest are NULL only where they cannot be text.
@@ -75,6 +77,7 @@ pub(super) struct Survey {
     has_time: bool,
     /// Whether some date has no zone, and whether some date has one.
     zones: [bool; 2],
+    likeness: Likeness,
 }
 
 /// What surveying needs besides the value.
@@ -109,6 +112,13 @@ impl Survey {
         orders: Readings::BOTH,
         has_time: false,
         zones: [false; 2],
+        likeness: Likeness::Anything,
+    };
+    /// For a column that has a declared type, and whose values are not looked at.
+    pub const UNSEEN: Self = {
+        let mut survey = Self::EMPTY;
+        survey.forms = WHOLE;
+        survey
     };
 
     #[inline]
@@ -139,7 +149,7 @@ impl Survey {
             Spelling::String if is_uuid(text) => UUID,
             Spelling::String => Written::of(text)
                 .filter(|date| date.is_year_first && text.as_bytes()[4] == b'-')
-                .map_or(0, |date| self.see_date(&date, text, line, tools)),
+                .map_or(0, |date| self.date_form(&date, text, line, tools)),
             _ if numbers::is_integer(text) => {
                 self.has_finite_number = true;
                 INTEGER | WHOLE | DECIMAL | if text.len() <= MOST_FLOAT_DIGITS { FLOAT } else { 0 }
@@ -161,6 +171,7 @@ impl Survey {
             _ => self.forms_of(text, spelling, line, tools),
         };
         self.forms &= forms;
+        self.see_likeness(text, forms, line, tools);
         self.typed_lead += if forms == 0 { -1 } else { 1 };
         if forms == 0 {
             self.first_text
@@ -181,7 +192,7 @@ impl Survey {
         } else if numbers::is_special_float(text) {
             return FLOAT;
         } else if let Some(date) = Written::of(text) {
-            return self.see_date(&date, text, line, tools);
+            return self.date_form(&date, text, line, tools);
         }
         tools.scratch.clear();
         let mut read = MARKS.map(|mark| numbers::normalize(text, mark, &mut tools.scratch));
@@ -196,13 +207,7 @@ impl Survey {
             };
         };
         self.has_finite_number = true;
-        if text.contains(['.', ',']) {
-            self.marks.see([read[0].is_some(), read[1].is_some()], line, text);
-        }
-        for (has_fraction, number) in self.has_fraction.iter_mut().zip(&read) {
-            *has_fraction |=
-                number.as_ref().is_some_and(|number| number.has_fraction || number.has_exponent);
-        }
+        self.see_marks(&read, text, line);
         self.has_long_integer |= !number.has_fraction && number.digits > 18;
         let only_if = |holds: bool, form: u8| if holds { form } else { 0 };
         only_if(numbers::whole_part(text).is_some(), WHOLE)
@@ -214,7 +219,24 @@ impl Survey {
             )
     }
 
-    fn see_date(&mut self, date: &Written, text: &str, line: u64, tools: &mut Tools) -> u8 {
+    /// `read` is the number by each mark.
+    fn see_marks(&mut self, read: &[Option<Number>; 2], text: &str, line: u64) {
+        if text.contains(['.', ',']) {
+            self.marks.see([read[0].is_some(), read[1].is_some()], line, text);
+        }
+        for (has_fraction, number) in self.has_fraction.iter_mut().zip(read) {
+            *has_fraction |=
+                number.as_ref().is_some_and(|number| number.has_fraction || number.has_exponent);
+        }
+    }
+
+    fn date_form(&mut self, date: &Written, text: &str, line: u64, tools: &mut Tools) -> u8 {
+        let is_valid = self.see_date(date, text, line, tools);
+        if is_valid && date.fits() && !date.has_short_year { DATE } else { 0 }
+    }
+
+    /// False if there is no such day.
+    fn see_date(&mut self, date: &Written, text: &str, line: u64, tools: &mut Tools) -> bool {
         let mut is_valid = |order| date.is_valid(order, &mut tools.scratch, &tools.environment);
         let allowed = if date.depends_on_order() {
             ORDERS.map(&mut is_valid)
@@ -222,13 +244,13 @@ impl Survey {
             [is_valid(DateOrder::Dmy); 2]
         };
         if allowed == [false; 2] {
-            return 0;
+            return false;
         } else if date.depends_on_order() {
             self.orders.see(allowed, line, text);
         }
         self.has_time |= !date.time.is_empty();
         self.zones[usize::from(date.has_zone())] = true;
-        if date.fits() && !date.has_short_year { DATE } else { 0 }
+        true
     }
 
     /// The first value that can only be text, with its line, if most of the others need not be.
