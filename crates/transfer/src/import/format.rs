@@ -55,7 +55,7 @@ impl<'a> Examined<'a> {
         if overrides.format.map_or(is_parquet, |format| format == FormatName::Parquet) {
             let file = source.unpacked()?;
             let rows = Parquet::open(file.try_clone()?, None)?;
-            let (names, surveys) = (rows.names(), vec![Survey::EMPTY; rows.types.len()]);
+            let (names, surveys) = (rows.names(), vec![Survey::UNSEEN; rows.types.len()]);
             return Ok(Self {
                 names,
                 surveys,

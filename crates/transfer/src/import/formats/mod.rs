@@ -6,3 +6,4 @@ mod header;
 pub(super) mod json_lines;
 pub(super) mod lines;
 pub(super) mod parquet;
+mod parquet_schema;

@@ -13,6 +13,7 @@ use indicatif::ProgressBar;
 use parquet::arrow::arrow_reader::{ParquetRecordBatchReader, ParquetRecordBatchReaderBuilder};
 use parquet::basic::LogicalType;
 
+use super::parquet_schema;
 use crate::import::record::{Record, Rows, Spelling};
 use crate::import::source::progress;
 
@@ -27,6 +28,8 @@ pub(crate) struct Parquet {
     batches: ParquetRecordBatchReader,
     names: Vec<String>,
     pub types: Vec<String>,
+    /// By column: whether its bytes are intervals.
+    intervals: Vec<bool>,
     /// The current batch, by column, and how much of it has been given.
     texts: Vec<Vec<Option<String>>>,
     given: usize,
@@ -67,7 +70,7 @@ fn sql_type(ty: &DataType) -> Result<String> {
 }
 
 /// Each value as SQL writes it. A time is rounded down to microseconds.
-fn texts(array: &ArrayRef) -> Result<Vec<Option<String>>> {
+fn texts(array: &ArrayRef, is_interval: bool) -> Result<Vec<Option<String>>> {
     use DataType::*;
     let environment = Environment::default();
     let micros = |unit: &TimeUnit, write: &dyn Fn(i64) -> String| -> Result<Vec<Option<String>>> {
@@ -84,7 +87,11 @@ fn texts(array: &ArrayRef) -> Result<Vec<Option<String>>> {
             .collect())
     };
     match array.data_type() {
-        Dictionary(_, values) => texts(&cast(array, values)?),
+        Dictionary(_, values) => texts(&cast(array, values)?, is_interval),
+        FixedSizeBinary(_) if is_interval => {
+            let values = array.as_fixed_size_binary().iter();
+            Ok(values.map(|bytes| bytes.map(parquet_schema::interval_text)).collect())
+        }
         Timestamp(unit, zone) => micros(unit, &|micros| {
             let time = if micros <= -i64::MAX {
                 i64::MIN
@@ -122,7 +129,7 @@ fn texts(array: &ArrayRef) -> Result<Vec<Option<String>>> {
         }
         List(item) | LargeList(item) | FixedSizeList(item, _) => {
             let text = |items: ArrayRef| {
-                let items = texts(&items)?
+                let items = texts(&items, is_interval)?
                     .into_iter()
                     .map(|item| item.map_or(Value::Null, |item| Value::text(item.as_str())));
                 Ok(to_text(&Value::Array(items.collect()), Type::Array(&Type::Text), &environment))
@@ -163,7 +170,8 @@ fn guarded<T>(read: impl FnOnce() -> Result<T>) -> Result<T> {
 
 impl Parquet {
     pub fn open(file: File, step: Option<&'static str>) -> Result<Self> {
-        let builder = guarded(|| ParquetRecordBatchReaderBuilder::try_new(file).context(DAMAGED))?;
+        let (metadata, intervals) = guarded(|| parquet_schema::load(&file).context(DAMAGED))?;
+        let builder = ParquetRecordBatchReaderBuilder::new_with_metadata(file, metadata);
         let (fields, stored) = (
             builder.schema().fields().clone(),
             builder.parquet_schema().root_schema().get_fields(),
@@ -177,6 +185,9 @@ impl Parquet {
                 }
                 (_, Some(LogicalType::Uuid)) => Ok("uuid".to_owned()),
                 (_, Some(LogicalType::Json)) => Ok("json".to_owned()),
+                _ if intervals.get(column) == Some(&true) => {
+                    sql_type(field.data_type()).map(|ty| ty.replace("bytea", "interval"))
+                }
                 _ => sql_type(field.data_type()),
             }
             .with_context(|| format!("column {:?}", field.name()))
@@ -188,6 +199,7 @@ impl Parquet {
             batches: guarded(|| builder.build().context(DAMAGED))?,
             names: fields.iter().map(|field| field.name().clone()).collect(),
             types,
+            intervals,
             texts: Vec::new(),
             given: 0,
             row: 0,
@@ -200,12 +212,10 @@ impl Rows for Parquet {
     fn next(&mut self, record: &mut Record) -> Result<bool> {
         while self.texts.first().is_none_or(|column| self.given == column.len()) {
             let read = || {
-                self.batches
-                    .next()
-                    .transpose()
-                    .context(DAMAGED)?
-                    .map(|batch| batch.columns().iter().map(texts).collect())
-                    .transpose()
+                let Some(batch) = self.batches.next() else { return Ok(None) };
+                let batch = batch.context(DAMAGED)?;
+                let columns = batch.columns().iter().zip(&self.intervals);
+                columns.map(|(array, &is_interval)| texts(array, is_interval).map(Some)).collect()
             };
             let Some(texts) = guarded(read)? else { return Ok(false) };
             (self.texts, self.given) = (texts, 0);
