@@ -1,11 +1,13 @@
 //! `graphite import`, on files as people save them.
 
 mod ends;
+mod packing;
 mod parquet;
 mod text;
 
 use std::fs;
 use std::io::Write;
+use std::path::PathBuf;
 
 use flate2::write::GzEncoder;
 use tempfile::{TempDir, tempdir};
@@ -25,10 +27,24 @@ impl Importer {
         Self { connection: server.connect(), server, folder: tempdir().unwrap() }
     }
 
+    /// Writes a file in the scratch folder, and returns its path.
+    fn write(&self, name: &str, bytes: impl AsRef<[u8]>) -> PathBuf {
+        let path = self.folder.path().join(name);
+        fs::create_dir_all(path.parent().unwrap()).unwrap();
+        fs::write(&path, bytes).unwrap();
+        path
+    }
+
+    /// Into a new table `t`, from files that were written before.
+    fn import_files(&mut self, names: &[&str]) -> Outcome {
+        self.connection.run("DROP TABLE IF EXISTS t CASCADE");
+        let paths = names.iter().map(|name| self.folder.path().join(name));
+        Outcome::of(self.server.client("import").args(paths).args(["--table", "t"]))
+    }
+
     /// Into the table `t`, as it is.
     fn add(&mut self, bytes: impl AsRef<[u8]>, flags: &[&str]) -> Outcome {
-        let path = self.folder.path().join("file");
-        fs::write(&path, bytes).unwrap();
+        let path = self.write("file", bytes);
         Outcome::of(self.server.client("import").arg(path).args(["--table", "t"]).args(flags))
     }
 

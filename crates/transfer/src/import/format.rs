@@ -1,37 +1,32 @@
-//! Recognising a file's format, and the first pass over it.
+//! Recognising one file's format, and opening a reader for it.
 
 use anyhow::{Result, ensure};
-use encoding_rs::{Encoding, UTF_8, WINDOWS_1252};
+use encoding_rs::Encoding;
 
 use super::MOST_COLUMNS;
 use super::formats::delimited::{Delimited, Dialect, Separator};
 use super::formats::dialect::{Sniffer, sample};
 use super::formats::json_lines::JsonLines;
-use super::formats::lines::{Lines, Undecodable, evident_encoding, has_utf8};
+use super::formats::lines::Lines;
 use super::formats::parquet::Parquet;
 use super::options::{FormatName, Overrides};
-use super::record::{Record, Rows};
-use super::source::Source;
-use super::survey::{Habits, Survey, Tools};
+use super::record::Rows;
+use super::source::{Source, refuse_text};
 
-enum Format {
+#[derive(Clone)]
+pub(super) enum Format {
     Delimited(&'static Encoding, Dialect),
-    JsonLines(&'static Encoding),
-    Parquet(std::fs::File),
+    /// With the keys that earlier parts had.
+    JsonLines(&'static Encoding, Vec<String>),
+    Parquet,
 }
 
-/// A file, and all that is known of it before any row is sent.
-pub(super) struct Examined<'a> {
-    source: &'a Source,
-    overrides: &'a Overrides,
-    format: Format,
-    /// For each column: its name, which may be empty or repeat, and what its values are like.
-    pub names: Vec<String>,
-    pub surveys: Vec<Survey>,
-    /// The columns' types, if the file declares them.
-    pub declared: Option<Vec<String>>,
-    pub habits: Habits,
-    pub notes: Vec<String>,
+/// What is known of a file's columns before it is read.
+#[derive(Clone, Copy)]
+pub(crate) struct Expected<'a> {
+    /// Those of the table, or of the parts before it.
+    pub names: &'a [String],
+    pub is_later_part: bool,
 }
 
 fn is_json(sample: &str) -> bool {
@@ -43,142 +38,96 @@ fn is_json(sample: &str) -> bool {
         || top.starts_with('[') && next.starts_with(['{', '['])
 }
 
-impl<'a> Examined<'a> {
-    /// `known_names` are the columns of the table, if it exists.
+fn name_by_bytes(source: &Source) -> Option<FormatName> {
+    let is_parquet = source.head.starts_with(b"PAR1")
+        && (source.head.contains(&0) || source.has_extension(".parquet"));
+    is_parquet.then_some(FormatName::Parquet)
+}
+
+fn name_by_text(sample: &str) -> Result<FormatName> {
+    refuse_text(sample)?;
+    Ok(if is_json(sample) { FormatName::Jsonl } else { FormatName::Csv })
+}
+
+impl Format {
+    /// `encoding` is the one to try, should it be text.
     pub fn of(
-        source: &'a Source,
-        overrides: &'a Overrides,
-        known_names: &[String],
-    ) -> Result<Self> {
-        let is_parquet = source.head.starts_with(b"PAR1")
-            && (source.head.contains(&0) || source.has_extension(".parquet"));
-        if overrides.format.map_or(is_parquet, |format| format == FormatName::Parquet) {
-            let file = source.unpacked()?;
-            let rows = Parquet::open(file.try_clone()?, None)?;
-            let (names, surveys) = (rows.names(), vec![Survey::UNSEEN; rows.types.len()]);
-            return Ok(Self {
-                names,
-                surveys,
-                declared: Some(rows.types),
-                ..Self::new(source, overrides, Format::Parquet(file))
-            });
-        }
-        let evident = overrides.encoding.or_else(|| evident_encoding(&source.head));
-        match Self::of_text(source, overrides, known_names, evident.unwrap_or(UTF_8)) {
-            Err(error)
-                if evident.is_none()
-                    && error.is::<Undecodable>()
-                    && !has_utf8(source.read(None)?)? =>
-            {
-                Self::of_text(source, overrides, known_names, WINDOWS_1252)
-            }
-            outcome => outcome,
-        }
-    }
-
-    fn new(source: &'a Source, overrides: &'a Overrides, format: Format) -> Self {
-        let separator = match &format {
-            Format::Delimited(_, Dialect { separator: Separator::Byte(byte), .. }) => Some(*byte),
-            _ => None,
-        };
-        let habits = Habits {
-            given_mark: overrides.decimal,
-            given_order: overrides.date_order,
-            separator,
-            ..Habits::default()
-        };
-        Self {
-            source,
-            overrides,
-            format,
-            names: Vec::new(),
-            surveys: Vec::new(),
-            declared: None,
-            habits,
-            notes: Vec::new(),
-        }
-    }
-
-    fn of_text(
-        source: &'a Source,
-        overrides: &'a Overrides,
-        known_names: &[String],
+        source: &Source,
+        overrides: &Overrides,
+        expected: Expected,
         encoding: &'static Encoding,
     ) -> Result<Self> {
-        let sample = &sample(Lines::new(source.read(None)?, encoding, overrides.line_end))?;
-        let format = if overrides
-            .format
-            .map_or_else(|| is_json(sample), |format| format == FormatName::Jsonl)
-        {
-            Format::JsonLines(encoding)
-        } else {
-            let is_named_csv = source.has_extension(".csv") || source.has_extension(".tsv");
-            let dialect = Sniffer { sample, overrides, is_named_csv, known_names }.dialect()?;
-            ensure!(
-                dialect.width <= MOST_COLUMNS,
-                "the rows have {} values, and a table at most {MOST_COLUMNS} columns",
-                dialect.width
-            );
-            Format::Delimited(encoding, dialect)
+        let name = overrides.format.or_else(|| name_by_bytes(source));
+        let sample = &match name {
+            Some(FormatName::Parquet) => String::new(),
+            _ => sample(Lines::new(source.read(None)?, encoding, overrides.line_end))?,
         };
-        let mut file = Self::new(source, overrides, format);
-        let (mut rows, mut record, mut tools) =
-            (file.rows(Some("Reading"))?, Record::default(), Tools::new(&overrides.null));
-        let mut count = 0u64;
-        while rows.next(&mut record)? {
-            count += 1;
-            if file.surveys.len() < record.len() {
-                file.surveys.resize(record.len().min(MOST_COLUMNS), Survey::EMPTY);
+        Ok(match name.map_or_else(|| name_by_text(sample), Ok)? {
+            FormatName::Parquet => Self::Parquet,
+            FormatName::Jsonl if expected.is_later_part => {
+                Self::JsonLines(encoding, expected.names.to_vec())
             }
-            for (column, survey) in file.surveys.iter_mut().enumerate().take(record.len()) {
-                let (text, spelling) = record.get(column);
-                survey.see(text, spelling, record.line, &mut tools);
+            FormatName::Jsonl => Self::JsonLines(encoding, Vec::new()),
+            FormatName::Csv => {
+                let is_named_csv = source.has_extension(".csv") || source.has_extension(".tsv");
+                let dialect = Sniffer { sample, overrides, is_named_csv, expected }.dialect()?;
+                ensure!(
+                    dialect.width <= MOST_COLUMNS,
+                    "the rows have {} values, and a table at most {MOST_COLUMNS} columns",
+                    dialect.width
+                );
+                Self::Delimited(encoding, dialect)
             }
-        }
-        (file.names, file.notes) = (rows.names(), rows.notes());
-        ensure!(
-            !file.names.is_empty() && (count > 0 || file.has_names()),
-            "there are no rows in it"
-        );
-        file.surveys.resize(file.names.len(), Survey::EMPTY);
-        file.habits.learn(&file.surveys);
-        Ok(file)
-    }
-
-    /// A pass over the rows. `step` names its progress bar.
-    pub fn rows(&self, step: Option<&'static str>) -> Result<Box<dyn Rows>> {
-        let lines = |encoding| {
-            anyhow::Ok(Lines::new(self.source.read(step)?, encoding, self.overrides.line_end))
-        };
-        Ok(match &self.format {
-            Format::Delimited(encoding, dialect) => {
-                Box::new(Delimited::new(lines(encoding)?, dialect)?)
-            }
-            Format::JsonLines(encoding) => Box::new(JsonLines::new(lines(encoding)?)),
-            Format::Parquet(file) => Box::new(Parquet::open(file.try_clone()?, step)?),
         })
     }
 
-    pub fn has_names(&self) -> bool {
-        !matches!(&self.format, Format::Delimited(_, dialect) if !dialect.has_header)
+    /// A pass over the rows. `step` names its progress bar.
+    pub fn rows(
+        &self,
+        source: &Source,
+        overrides: &Overrides,
+        step: Option<&'static str>,
+    ) -> Result<Box<dyn Rows>> {
+        let lines =
+            |encoding| anyhow::Ok(Lines::new(source.read(step)?, encoding, overrides.line_end));
+        Ok(match self {
+            Self::Delimited(encoding, dialect) => {
+                Box::new(Delimited::new(lines(encoding)?, dialect)?)
+            }
+            Self::JsonLines(encoding, keys) => Box::new(JsonLines::new(lines(encoding)?, keys)),
+            Self::Parquet => Box::new(Parquet::open(source.unpacked()?, step)?),
+        })
     }
 
-    pub fn can_be_key(&self, column: usize) -> bool {
-        let declared = self.declared.as_ref().map(|types| &types[column]);
-        let is_time = declared.is_some_and(|ty| ty.starts_with("time") || ty == "date");
-        !is_time && self.surveys[column].can_be_key()
+    pub fn name(&self) -> &'static str {
+        match self {
+            Self::Delimited(..) => "separated values",
+            Self::JsonLines(..) => "JSON Lines",
+            Self::Parquet => "Parquet",
+        }
+    }
+
+    pub fn has_names(&self) -> bool {
+        !matches!(self, Self::Delimited(_, dialect) if !dialect.has_header)
+    }
+
+    pub fn separator(&self) -> Option<u8> {
+        match self {
+            Self::Delimited(_, Dialect { separator: Separator::Byte(byte), .. }) => Some(*byte),
+            _ => None,
+        }
     }
 
     /// What a record's number counts.
     pub fn unit(&self) -> &'static str {
-        if matches!(self.format, Format::Parquet(_)) { "row" } else { "line" }
+        if matches!(self, Self::Parquet) { "row" } else { "line" }
     }
 
     pub fn description(&self) -> String {
-        let text = match &self.format {
-            Format::Parquet(_) => "Parquet".to_owned(),
-            Format::JsonLines(encoding) => format!("JSON Lines, {}", encoding.name()),
-            Format::Delimited(encoding, dialect) => {
+        match self {
+            Self::Parquet => self.name().to_owned(),
+            Self::JsonLines(encoding, _) => format!("{}, {}", self.name(), encoding.name()),
+            Self::Delimited(encoding, dialect) => {
                 let separator = match dialect.separator {
                     Separator::Blanks => "whitespace".to_owned(),
                     Separator::Byte(b'\t') => "tabs".to_owned(),
@@ -188,7 +137,6 @@ impl<'a> Examined<'a> {
                 let padding = if dialect.trims { ", spaces trimmed" } else { "" };
                 format!("separated by {separator}, {header}, {}{padding}", encoding.name())
             }
-        };
-        if self.source.is_gzip { text + ", gzip" } else { text }
+        }
     }
 }

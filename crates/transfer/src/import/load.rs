@@ -8,7 +8,7 @@ use anyhow::{Result, anyhow};
 use postgres::Client;
 
 use super::conversion::Conversion;
-use super::format::Examined;
+use super::examined::{Examined, Part};
 use super::record::Record;
 use crate::connection::explain;
 use crate::names::quote_identifier;
@@ -24,9 +24,8 @@ fn convert(
     messages: SyncSender<String>,
 ) -> Result<()> {
     let room = || String::with_capacity(MESSAGE_BYTES + MESSAGE_BYTES / 16);
-    let (mut rows, mut record, mut text, mut is_first) =
-        (file.rows(Some("Loading"))?, Record::default(), room(), true);
-    while rows.next(&mut record)? {
+    let (mut text, mut is_first) = (room(), true);
+    file.for_each_row(Some("Loading"), |_, record| {
         for (column, conversion) in conversions.iter().enumerate() {
             let (value, spelling) = record.get(column);
             conversion.write(value, spelling, &mut text);
@@ -36,12 +35,8 @@ fn convert(
         if std::mem::take(&mut is_first) && text.starts_with('\u{feff}') {
             text.insert(0, '\\');
         }
-        if text.len() >= MESSAGE_BYTES
-            && messages.send(std::mem::replace(&mut text, room())).is_err()
-        {
-            return Ok(());
-        }
-    }
+        text.len() < MESSAGE_BYTES || messages.send(std::mem::replace(&mut text, room())).is_ok()
+    })?;
     let _ = messages.send(text);
     Ok(())
 }
@@ -74,8 +69,20 @@ fn locate(error: postgres::Error, file: &Examined) -> anyhow::Error {
     let place = |report: &postgres::error::DbError| {
         let (_, rest) = report.where_()?.split_once(", line ")?;
         let (number, rest) = rest.split_at(rest.bytes().take_while(u8::is_ascii_digit).count());
-        let (mut rows, mut record) = (file.rows(None).ok()?, Record::default());
-        (0..number.parse::<u64>().ok()?).try_for_each(|_| rows.next(&mut record).ok().map(drop))?;
+        let (mut rows_left, mut found) = (number.parse::<u64>().ok()?, None);
+        let count_down = |part: &Part, record: &Record| {
+            rows_left = rows_left.saturating_sub(1);
+            if rows_left == 0 {
+                let name = if file.parts.len() > 1 {
+                    format!("{}: ", part.source.name)
+                } else {
+                    String::new()
+                };
+                found = Some(format!("{name}{} {}", part.format.unit(), record.line));
+            }
+            found.is_none()
+        };
+        file.for_each_row(None, count_down).ok()?;
         let column = rest
             .strip_prefix(", column ")
             .map(|rest| rest.split_once(": \"").map_or(rest, |(name, _)| name));
@@ -83,13 +90,7 @@ fn locate(error: postgres::Error, file: &Examined) -> anyhow::Error {
         // Its hints are about COPY's options.
         let detail =
             report.detail().map(|detail| format!("\ndetail: {detail}")).unwrap_or_default();
-        Some(anyhow!(
-            "{} {}{column}: {} ({}){detail}",
-            file.unit(),
-            record.line,
-            report.message(),
-            report.code().code()
-        ))
+        Some(anyhow!("{}{column}: {} ({}){detail}", found?, report.message(), report.code().code()))
     };
     error.as_db_error().and_then(place).unwrap_or_else(|| explain(error))
 }

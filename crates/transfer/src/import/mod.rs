@@ -10,6 +10,7 @@
 mod conversion;
 mod dates;
 mod ends;
+mod examined;
 mod format;
 mod formats;
 mod load;
@@ -23,12 +24,12 @@ mod table;
 
 use anyhow::{Context, Result};
 use conversion::Conversion;
-use format::Examined;
+use examined::Examined;
 pub(crate) use formats::parquet::{EPOCH_DAYS, EPOCH_MICROS, TYPE_KEY};
 use graphite_types::quote_string;
 pub use options::Arguments;
 use postgres::Client;
-use source::Source;
+use source::Input;
 pub(crate) use survey::NULL_WORDS;
 use table::Target;
 pub(crate) use table::unique_names;
@@ -44,19 +45,19 @@ pub(crate) fn counted(count: u64, noun: &str) -> String {
 
 /// Returns the lines of a summary.
 pub fn run(arguments: &Arguments, client: &mut Client) -> Result<Vec<String>> {
-    let source = Source::open(&arguments.file)?;
-    let summary = import(arguments, &source, client)
-        .with_context(|| format!("nothing was imported from {}", source.name))?;
+    let input = Input::gather(&arguments.files)?;
+    let summary = import(arguments, &input, client)
+        .with_context(|| format!("nothing was imported from {}", input.name))?;
     client.batch_execute("COMMIT").map_err(explain).context("the import could not be committed")?;
     Ok(summary)
 }
 
-fn import(arguments: &Arguments, source: &Source, client: &mut Client) -> Result<Vec<String>> {
+fn import(arguments: &Arguments, input: &Input, client: &mut Client) -> Result<Vec<String>> {
     let table = names::relation(&arguments.table);
     let existing = table::existing_columns(client, &table)?;
     let known_names: Vec<String> =
         existing.iter().flatten().map(|(name, _)| name.clone()).collect();
-    let file = Examined::of(source, &arguments.overrides, &known_names)?;
+    let file = Examined::of(&input.sources, &arguments.overrides, &known_names)?;
 
     client.batch_execute("BEGIN").map_err(explain)?;
     let target = Target::prepare(client, &table, existing.as_deref(), &file, arguments)?;
@@ -65,8 +66,9 @@ fn import(arguments: &Arguments, source: &Source, client: &mut Client) -> Result
         Conversion::new(name, *ty, survey, &file.habits, &arguments.overrides.null)
     });
     let conversions = conversions.collect::<Result<Vec<_>>>()?;
-    let mut summary = vec![format!("Read {}: {}", source.name, file.description())];
-    summary.extend(file.notes.iter().cloned().chain(summary::of_values(
+    let mut summary = vec![format!("Read {}: {}", input.name, file.description())];
+    summary.extend(input.notes.iter().cloned());
+    summary.extend(file.found.notes.iter().cloned().chain(summary::of_values(
         &target,
         &conversions,
         &file,

@@ -21,8 +21,9 @@ pub(crate) enum FormatName {
 
 #[derive(clap::Args)]
 pub struct Arguments {
-    /// CSV, TSV, an edge list, JSON Lines or Parquet, plain or gzip; - is standard input
-    pub(crate) file: PathBuf,
+    /// Files, folders or archives, all of one shape; - is standard input
+    #[arg(value_name = "FILE", required = true)]
+    pub(crate) files: Vec<PathBuf>,
     /// The table to add the rows to; created if it does not exist
     #[arg(long)]
     pub(crate) table: String,

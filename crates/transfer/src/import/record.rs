@@ -40,6 +40,16 @@ impl Record {
         self.text.push_str(text);
     }
 
+    /// Makes the fields at `places` the only ones, in that order.
+    pub fn arrange(&mut self, places: &[usize]) {
+        let count = self.len();
+        for &place in places {
+            let field = self.fields[..count].get(place).cloned();
+            self.fields.push(field.unwrap_or((0..0, Spelling::Null)));
+        }
+        self.fields.drain(..count);
+    }
+
     pub fn len(&self) -> usize {
         self.fields.len()
     }
@@ -71,8 +81,16 @@ pub(crate) trait Rows {
     /// The names of the columns that have been met. One that has none is empty.
     fn names(&self) -> Vec<String>;
 
-    /// What was passed over, for the summary.
-    fn notes(&self) -> Vec<String> {
-        Vec::new()
+    fn findings(&self) -> Findings {
+        Findings::default()
     }
+}
+
+/// What a file has said so far, besides its rows.
+#[derive(Default)]
+pub(crate) struct Findings {
+    /// By column: its SQL type, if the file declares one.
+    pub types: Vec<Option<String>>,
+    /// What was passed over or assumed, for the summary.
+    pub notes: Vec<String>,
 }

@@ -6,7 +6,7 @@ use graphite_types::Type;
 
 use super::conversion::Conversion;
 use super::ends::is_key_name;
-use super::format::Examined;
+use super::examined::Examined;
 use super::survey::{NULL_WORDS, Survey};
 use super::table::Target;
 use crate::names::quote_identifier;
@@ -43,7 +43,7 @@ pub(super) fn of_values(
 fn of_type(column: usize, target: &Target, survey: &Survey, file: &Examined) -> Vec<String> {
     let (name, ty) = (&target.names[column], target.types[column]);
     let (shown, mut lines) = (quote_identifier(name), Vec::new());
-    if ty.is_text() && file.declared.is_none() {
+    if ty.is_text() && file.declared(column).is_none() {
         if let Some((line, value)) = survey.odd_value() {
             lines.push(format!("Made {shown} text, because line {line} has {value:?}"));
         }

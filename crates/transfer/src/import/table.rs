@@ -7,10 +7,12 @@ use graphite_types::{LONGEST_NAME, Type};
 use postgres::Client;
 
 use super::ends;
-use super::format::Examined;
+use super::examined::Examined;
 use super::options::Arguments;
 use crate::connection::explain;
 use crate::names::quote_identifier;
+
+const INTEGERS: [&str; 3] = ["smallint", "integer", "bigint"];
 
 /// Names that a table can have: none empty, too long or repeated.
 pub(crate) fn unique_names<'a>(given: impl Iterator<Item = &'a str> + Clone) -> Vec<String> {
@@ -29,9 +31,21 @@ pub(crate) fn unique_names<'a>(given: impl Iterator<Item = &'a str> + Clone) -> 
 }
 
 /// The column that `wanted` names: exactly, else in any case.
-fn by_name(names: &[String], wanted: &str) -> Option<usize> {
+pub(super) fn by_name(names: &[String], wanted: &str) -> Option<usize> {
     let mut alike = (0..names.len()).filter(|&column| names[column].eq_ignore_ascii_case(wanted));
     names.iter().position(|name| name == wanted).or(alike.next().filter(|_| alike.next().is_none()))
+}
+
+/// A type that holds the values of both, if they are of one kind.
+pub(super) fn common_type(one: &str, other: &str) -> Option<String> {
+    let both = |kind: &[&str]| kind.contains(&one) && kind.contains(&other);
+    let common = match () {
+        () if one == other => one,
+        () if both(&INTEGERS) => "bigint",
+        () if both(&["real", "double precision"]) => "double precision",
+        () => return None,
+    };
+    Some(common.to_owned())
 }
 
 /// The column that a flag gives, by name or by number.
@@ -88,7 +102,7 @@ impl Target {
         // A separator at the end of each line makes a column with no name and no value.
         let least = given.len().max(existing.filter(|_| !file.has_names()).map_or(1, <[_]>::len));
         while width > least
-            && file.declared.is_none()
+            && !file.surveys[width - 1].is_unseen
             && file.names[width - 1].is_empty()
             && !file.surveys[width - 1].has_values
             && !file.surveys[width - 1].null_words.contains(&true)
@@ -185,11 +199,13 @@ fn new_types(
         types[chosen(names, "--type", column)?] = Some(ty.clone());
     }
     if let Some([source, destination]) = ends {
-        let common = match &file.declared {
-            None => Some(file.surveys[source].key_type(&file.surveys[destination])),
-            Some(declared) => {
-                let ends = [source, destination].map(|end| declared[end].as_str());
-                match ends.map(|ty| ["smallint", "integer", "bigint"].contains(&ty)) {
+        let common = match [source, destination].map(|end| file.declared(end)) {
+            [None, _] | [_, None] => {
+                Some(file.surveys[source].key_type(&file.surveys[destination]))
+            }
+            [Some(one), Some(other)] => {
+                let ends = [one, other];
+                match ends.map(|ty| INTEGERS.contains(&ty)) {
                     [true, true] => None,
                     _ if ends.contains(&"text") => Some("text"),
                     _ if ends[0] == ends[1]
@@ -207,9 +223,9 @@ fn new_types(
             types[end] = types[end].take().or(common.clone());
         }
     }
-    let settle = |(column, ty): (usize, Option<String>)| match (ty, &file.declared) {
+    let settle = |(column, ty): (usize, Option<String>)| match (ty, file.declared(column)) {
         (Some(ty), _) => Ok(ty),
-        (None, Some(declared)) => Ok(declared[column].clone()),
+        (None, Some(declared)) => Ok(declared.to_owned()),
         (None, None) => {
             file.surveys[column].sql_type(&names[column], &file.habits).map(str::to_owned)
         }

@@ -7,7 +7,7 @@ use memchr::memchr;
 
 use super::lines::{LONGEST_ROW, Lines};
 use crate::import::counted;
-use crate::import::record::{Record, Rows, Spelling};
+use crate::import::record::{Findings, Record, Rows, Spelling};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Separator {
@@ -342,7 +342,7 @@ impl Rows for Delimited {
         names
     }
 
-    fn notes(&self) -> Vec<String> {
+    fn findings(&self) -> Findings {
         let skipped = [
             (self.splitter.dialect.skipped_lines, "line", " above the first row (--skip)"),
             (self.splitter.comments, "comment line", " (--comment)"),
@@ -357,7 +357,7 @@ impl Rows for Delimited {
              if another column lacks its name, give every name with --columns"
                 .to_owned()
         }));
-        notes
+        Findings { notes, ..Findings::default() }
     }
 }
 

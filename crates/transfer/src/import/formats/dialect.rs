@@ -7,6 +7,7 @@ use anyhow::{Result, bail};
 use super::delimited::{Comments, Dialect, Separator, Splitter, has_comment_mark};
 use super::header::{Verdict, is_plainly_header, judge};
 use super::lines::Lines;
+use crate::import::format::Expected;
 use crate::import::numbers::looks_numeric;
 use crate::import::options::Overrides;
 use crate::import::record::{Record, Spelling};
@@ -47,8 +48,7 @@ pub(crate) struct Sniffer<'a> {
     pub overrides: &'a Overrides,
     /// Whether the file's name says that spaces do not separate its values.
     pub is_named_csv: bool,
-    /// The columns of the table, if it exists.
-    pub known_names: &'a [String],
+    pub expected: Expected<'a>,
 }
 
 /// How well one separator fits.
@@ -196,7 +196,11 @@ impl Sniffer<'_> {
         dialect.has_header = match self.verdict(row, body) {
             Verdict::Header | Verdict::LikelyHeader => true,
             Verdict::Data => false,
-            Verdict::NoSign if fit.separator == Separator::Blanks => false,
+            Verdict::NoSign
+                if fit.separator == Separator::Blanks || self.expected.is_later_part =>
+            {
+                false
+            }
             Verdict::NoSign | Verdict::Mixed => bail!(
                 "line {} could be the columns' names or a row of data; add --header or --no-header, or --skip if it is a title",
                 row.line
@@ -227,7 +231,7 @@ impl Sniffer<'_> {
         match (self.overrides.header, self.overrides.no_header) {
             (true, _) => Verdict::Header,
             (_, true) => Verdict::Data,
-            _ => judge(row, body, self.known_names),
+            _ => judge(row, body, self.expected.names),
         }
     }
 

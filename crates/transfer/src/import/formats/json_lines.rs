@@ -16,8 +16,9 @@ pub(crate) struct JsonLines {
 }
 
 impl JsonLines {
-    pub fn new(lines: Lines) -> Self {
-        Self { lines, columns: HashMap::new() }
+    /// `keys` are the first columns, whether or not this file has them.
+    pub fn new(lines: Lines, keys: &[String]) -> Self {
+        Self { lines, columns: keys.iter().cloned().zip(0..).collect() }
     }
 }
 

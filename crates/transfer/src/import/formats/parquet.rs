@@ -14,7 +14,7 @@ use parquet::arrow::arrow_reader::{ParquetRecordBatchReader, ParquetRecordBatchR
 use parquet::basic::LogicalType;
 
 use super::parquet_schema;
-use crate::import::record::{Record, Rows, Spelling};
+use crate::import::record::{Findings, Record, Rows, Spelling};
 use crate::import::source::progress;
 
 /// Under this key, an exported column notes its SQL type.
@@ -27,7 +27,8 @@ const DAMAGED: &str = "the Parquet data is cut short or damaged";
 pub(crate) struct Parquet {
     batches: ParquetRecordBatchReader,
     names: Vec<String>,
-    pub types: Vec<String>,
+    /// `None` for a column that is declared to hold only NULL.
+    types: Vec<Option<String>>,
     /// By column: whether its bytes are intervals.
     intervals: Vec<bool>,
     /// The current batch, by column, and how much of it has been given.
@@ -192,8 +193,11 @@ impl Parquet {
             }
             .with_context(|| format!("column {:?}", field.name()))
         };
-        let types =
-            fields.iter().map(AsRef::as_ref).enumerate().map(type_of).collect::<Result<_>>()?;
+        let types = fields.iter().enumerate().map(|(column, field)| {
+            let is_typed = *field.data_type() != DataType::Null;
+            is_typed.then(|| type_of((column, field))).transpose()
+        });
+        let types = types.collect::<Result<_>>()?;
         let rows = builder.metadata().file_metadata().num_rows().unsigned_abs();
         Ok(Self {
             batches: guarded(|| builder.build().context(DAMAGED))?,
@@ -233,7 +237,11 @@ impl Rows for Parquet {
                         self.row
                     );
                     record.push(
-                        if ty == "uuid" { text.trim_start_matches("\\x") } else { text },
+                        if ty.as_deref() == Some("uuid") {
+                            text.trim_start_matches("\\x")
+                        } else {
+                            text
+                        },
                         Spelling::Exact,
                     );
                 }
@@ -245,5 +253,9 @@ impl Rows for Parquet {
 
     fn names(&self) -> Vec<String> {
         self.names.clone()
+    }
+
+    fn findings(&self) -> Findings {
+        Findings { types: self.types.clone(), ..Findings::default() }
     }
 }

@@ -58,6 +58,7 @@ pub(super) fn looks_typed(text: &str) -> bool {
 #[derive(Clone)]
 pub(super) struct Survey {
     forms: u8,
+    pub is_unseen: bool,
     pub has_values: bool,
     has_bare_values: bool,
     has_quoted_empty: bool,
@@ -98,6 +99,7 @@ impl Tools {
 impl Survey {
     pub const EMPTY: Self = Self {
         forms: u8::MAX,
+        is_unseen: false,
         has_values: false,
         has_bare_values: false,
         has_quoted_empty: false,
@@ -117,7 +119,7 @@ impl Survey {
     /// For a column that has a declared type, and whose values are not looked at.
     pub const UNSEEN: Self = {
         let mut survey = Self::EMPTY;
-        survey.forms = WHOLE;
+        (survey.forms, survey.is_unseen) = (WHOLE, true);
         survey
     };
 
