@@ -2,6 +2,7 @@
 
 use anyhow::{Result, ensure};
 pub(crate) use graphite_functions::quote_identifier;
+use graphite_types::LONGEST_NAME;
 
 /// The name that `text` starts with, read as SQL does, and the rest.
 fn take_identifier(text: &str) -> Option<(String, &str)> {
@@ -24,15 +25,31 @@ fn take_identifier(text: &str) -> Option<(String, &str)> {
 /// A table's or graph's name from the command line, ready for SQL. It is read as SQL would read
 /// it, and taken as it stands if SQL could not.
 pub(crate) fn relation(text: &str) -> String {
+    let (schema, name) = split(text);
+    schema + &quote_identifier(&name)
+}
+
+/// The name of a table that goes with the one in `text`, such as `roads_vertices`.
+pub(crate) fn companion(text: &str, suffix: &str) -> Result<String> {
+    let (schema, name) = split(text);
+    let name = format!("{name}_{suffix}");
+    ensure!(
+        name.len() <= LONGEST_NAME,
+        "the name {name:?} is longer than {LONGEST_NAME} bytes; shorten --table"
+    );
+    Ok(schema + &quote_identifier(&name))
+}
+
+/// The schema, if any, as SQL with its dot, and the bare name.
+fn split(text: &str) -> (String, String) {
     let as_sql = || match take_identifier(text)? {
-        (name, "") => Some(quote_identifier(&name)),
+        (name, "") => Some((String::new(), name)),
         (schema, rest) => {
             let (name, rest) = take_identifier(rest.strip_prefix('.')?)?;
-            rest.is_empty()
-                .then(|| format!("{}.{}", quote_identifier(&schema), quote_identifier(&name)))
+            rest.is_empty().then(|| (quote_identifier(&schema) + ".", name))
         }
     };
-    as_sql().unwrap_or_else(|| quote_identifier(text))
+    as_sql().unwrap_or_else(|| (String::new(), text.to_owned()))
 }
 
 /// Checks that a type's name, such as `numeric(8, 2)`, can be nothing more than that.

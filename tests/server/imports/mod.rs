@@ -1,9 +1,11 @@
 //! `graphite import`, on files as people save them.
 
 mod ends;
+mod graphs;
 mod packing;
 mod parquet;
 mod text;
+mod workbooks;
 
 use std::fs;
 use std::io::Write;
@@ -37,7 +39,7 @@ impl Importer {
 
     /// Into a new table `t`, from files that were written before.
     fn import_files(&mut self, names: &[&str]) -> Outcome {
-        self.connection.run("DROP TABLE IF EXISTS t CASCADE");
+        self.connection.run("DROP TABLE IF EXISTS t, t_vertices, t_left, t_right CASCADE");
         let paths = names.iter().map(|name| self.folder.path().join(name));
         Outcome::of(self.server.client("import").args(paths).args(["--table", "t"]))
     }
@@ -49,7 +51,7 @@ impl Importer {
     }
 
     fn import(&mut self, bytes: impl AsRef<[u8]>, flags: &[&str]) -> Outcome {
-        self.connection.run("DROP TABLE IF EXISTS t CASCADE");
+        self.connection.run("DROP TABLE IF EXISTS t, t_vertices, t_left, t_right CASCADE");
         self.add(bytes, flags)
     }
 
@@ -84,6 +86,20 @@ impl Importer {
         self.import(bytes, flags).assert(1, mention);
         assert_eq!(self.connection.query("TABLE t").code(), "42P01");
     }
+}
+
+/// The text as other programs and systems save it.
+fn saved_forms(text: &str) -> [Vec<u8>; 7] {
+    let windows = format!("\u{feff}{}", text.replace('\n', "\r\n"));
+    [
+        text.into(),
+        text.trim_end().into(),
+        text.replace('\n', "\r").into(),
+        text.chars().map(|letter| letter as u8).collect(),
+        windows.encode_utf16().flat_map(u16::to_le_bytes).collect(),
+        gzip(windows.as_bytes()),
+        windows.into(),
+    ]
 }
 
 fn gzip(bytes: &[u8]) -> Vec<u8> {

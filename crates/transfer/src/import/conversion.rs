@@ -1,7 +1,7 @@
 //! Writing a file's values as COPY reads them into a column of a given type.
 
 use anyhow::Result;
-use graphite_types::Type;
+use graphite_types::{Environment, Type, Value, to_text};
 
 use super::dates::{DateOrder, Written};
 use super::numbers::{self, Mark};
@@ -17,6 +17,7 @@ enum Reading {
     Fraction(Mark),
     Date(DateOrder),
     Json,
+    List,
     /// As the server reads the type.
     Other,
 }
@@ -41,7 +42,7 @@ impl Conversion {
             Type::Int2 | Type::Int4 | Type::Int8 if survey.has_only_integers() => {
                 Reading::PlainInteger
             }
-            Type::Int2 | Type::Int4 | Type::Int8 if survey.key_type(survey) == "bigint" => {
+            Type::Int2 | Type::Int4 | Type::Int8 if Survey::key_type(&[survey]) == "bigint" => {
                 Reading::Integer(Mark::Point)
             }
             Type::Int2 | Type::Int4 | Type::Int8 => Reading::Integer(survey.mark(name, habits)?),
@@ -52,6 +53,7 @@ impl Conversion {
                 Reading::Date(survey.order(name, habits)?)
             }
             Type::Json | Type::Jsonb => Reading::Json,
+            Type::Array(_) if habits.has_lists => Reading::List,
             _ => Reading::Other,
         };
         let can_be_text = matches!(reading, Reading::Text) && !survey.quotes_all_text();
@@ -103,6 +105,10 @@ impl Conversion {
         match (&self.reading, spelling) {
             _ if is_null => out.push_str(NULL),
             (Reading::Text, _) => escape(text, out),
+            (Reading::List, _) => {
+                let items = Value::Array(trimmed.split(';').map(Value::text).collect());
+                escape(&to_text(&items, Type::Array(&Type::Text), &Environment::default()), out);
+            }
             (Reading::PlainInteger, _) => out.push_str(trimmed),
             (Reading::Integer(_), _) if numbers::is_integer(trimmed) => out.push_str(trimmed),
             (Reading::Integer(_), _) if let Some(whole) = numbers::whole_part(trimmed) => {

@@ -6,6 +6,8 @@ use encoding_rs::{Encoding, UTF_8, WINDOWS_1252};
 use super::ends::is_key_name;
 use super::format::{Expected, Format};
 use super::formats::lines::{Undecodable, evident_encoding, has_utf8};
+use super::formats::neo4j;
+use super::formats::xml::declared_encoding;
 use super::options::Overrides;
 use super::record::{Findings, Record, Rows};
 use super::source::Source;
@@ -45,11 +47,12 @@ pub(super) struct Examined<'a> {
 }
 
 impl<'a> Examined<'a> {
-    /// `known_names` are the columns of the table, if it exists.
+    /// `known_names` are the columns of the table, if it exists, and `flagged` those that flags name.
     pub fn of(
         sources: &'a [Source],
         overrides: &'a Overrides,
         known_names: &[String],
+        flagged: &[String],
     ) -> Result<Self> {
         let (mut file, mut count) = (Self::empty(overrides), 0);
         for source in sources {
@@ -62,8 +65,28 @@ impl<'a> Examined<'a> {
             !file.names.is_empty() && (count > 0 || file.has_names()),
             "there are no rows in it"
         );
+        // A table or a flag that has the header's names as they are written keeps them so.
+        let is_as_written = known_names
+            .iter()
+            .chain(flagged)
+            .any(|name| name.contains(':') && file.names.contains(name));
+        if !is_as_written
+            && overrides.columns.is_empty()
+            && matches!(file.parts[0].format, Format::Delimited(..))
+        {
+            file.habits.has_lists = neo4j::interpret(&mut file.names, &mut file.found);
+        }
         file.finish();
         Ok(file)
+    }
+
+    /// The same file's vertices, if it lists them too.
+    pub fn vertices(&self) -> Result<Option<Self>> {
+        let Some(format) = self.parts[0].format.of_vertices() else { return Ok(None) };
+        let mut file = Self::empty(self.overrides);
+        file.add_part(self.parts[0].source, format)?;
+        file.finish();
+        Ok(Some(file))
     }
 
     fn empty(overrides: &'a Overrides) -> Self {
@@ -82,7 +105,10 @@ impl<'a> Examined<'a> {
         let add = |file: &mut Self, encoding: &'static Encoding| {
             file.add_part(source, Format::of(source, overrides, expected, encoding)?)
         };
-        let evident = overrides.encoding.or_else(|| evident_encoding(&source.head));
+        let evident = overrides
+            .encoding
+            .or_else(|| evident_encoding(&source.head))
+            .or_else(|| declared_encoding(&source.head));
         match add(self, evident.unwrap_or(UTF_8)) {
             Err(error)
                 if evident.is_none()
@@ -117,6 +143,10 @@ impl<'a> Examined<'a> {
             format.name() == kind,
             "it holds {}, and {other} holds {kind}; import each by itself",
             format.name()
+        );
+        ensure!(
+            format.of_vertices().is_none(),
+            "{kind} holds a whole graph, so import each such file by itself"
         );
         if names == self.names || names.len() == self.names.len() && !format.has_names() {
             return Ok(None);
@@ -182,10 +212,15 @@ impl<'a> Examined<'a> {
                 (earlier, own) => earlier.or(own),
             };
         }
+        self.found.directions.some_directed |= found.directions.some_directed;
+        self.found.directions.some_undirected |= found.directions.some_undirected;
         let notes = &mut self.found.notes;
         let source = &part.source.name;
         match self.parts.first() {
-            None => *notes = found.notes,
+            None => {
+                (*notes, self.found.unused, self.found.sides) =
+                    (found.notes, found.unused, found.sides)
+            }
             Some(first) => {
                 let lacks_header = first.format.has_names() && !part.format.has_names();
                 found.notes.extend(lacks_header.then(|| "Found no header".to_owned()));
@@ -202,8 +237,27 @@ impl<'a> Examined<'a> {
             self.found.notes.truncate(MOST_NOTES);
             self.found.notes.push(format!("Left out {} like these", counted(more as u64, "note")));
         }
+        self.drop_unused();
         self.habits.separator = self.parts[0].format.separator();
         self.habits.learn(&self.surveys);
+    }
+
+    fn drop_unused(&mut self) {
+        let unused = std::mem::take(&mut self.found.unused);
+        if unused.is_empty() {
+            return;
+        }
+        let kept: Vec<usize> =
+            (0..self.names.len()).filter(|column| !unused.contains(column)).collect();
+        fn pick<T: Clone>(all: &[T], kept: &[usize]) -> Vec<T> {
+            kept.iter().map(|&column| all[column].clone()).collect()
+        }
+        (self.names, self.surveys) = (pick(&self.names, &kept), pick(&self.surveys, &kept));
+        self.found.types = pick(&self.found.types, &kept);
+        for part in &mut self.parts {
+            part.places =
+                Some(part.places.as_ref().map_or(kept.clone(), |places| pick(places, &kept)));
+        }
     }
 
     /// A pass over the rows of all the parts. `visit` returns false to end it. `step` names its

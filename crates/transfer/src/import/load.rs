@@ -8,8 +8,10 @@ use anyhow::{Result, anyhow};
 use postgres::Client;
 
 use super::conversion::Conversion;
+use super::counted;
 use super::examined::{Examined, Part};
 use super::record::Record;
+use super::table::Target;
 use crate::connection::explain;
 use crate::names::quote_identifier;
 
@@ -41,14 +43,13 @@ fn convert(
     Ok(())
 }
 
-/// Returns how many rows were loaded.
+/// Returns a line for the summary.
 pub(super) fn load(
     client: &mut Client,
-    table: &str,
-    names: &[String],
+    Target { table, names, .. }: &Target,
     conversions: &[Conversion],
     file: &Examined,
-) -> Result<u64> {
+) -> Result<String> {
     let columns: Vec<String> = names.iter().map(|name| quote_identifier(name)).collect();
     let mut writer = client
         .copy_in(&format!("COPY {table} ({}) FROM STDIN", columns.join(", ")))
@@ -61,7 +62,7 @@ pub(super) fn load(
     })?;
     // If sending failed, this tells why.
     let count = writer.finish().map_err(|error| locate(error, file))?;
-    Ok(sent.map(|()| count)?)
+    Ok(sent.map(|()| format!("Imported {} into {table}", counted(count, "row")))?)
 }
 
 /// The server counts the rows that it was sent, so the file is read again up to that one.

@@ -17,6 +17,9 @@ pub(crate) enum FormatName {
     Csv,
     Jsonl,
     Parquet,
+    Xlsx,
+    Graphml,
+    Pajek,
 }
 
 #[derive(clap::Args)]
@@ -42,12 +45,23 @@ pub struct Arguments {
     pub(crate) overrides: Overrides,
 }
 
-#[derive(clap::Args, Default)]
+impl Arguments {
+    /// The columns that the flags name.
+    pub(super) fn named_columns(&self) -> Vec<String> {
+        let typed = self.overrides.types.iter().map(|(column, _)| column);
+        typed.chain(&self.source).chain(&self.destination).cloned().collect()
+    }
+}
+
+#[derive(clap::Args, Clone, Default)]
 #[command(next_help_heading = "Worked out from the file, unless given")]
 pub(crate) struct Overrides {
     /// The kind of file
     #[arg(long)]
     pub format: Option<FormatName>,
+    /// The sheet of a workbook [default: the first that has rows]
+    #[arg(long, value_name = "NAME")]
+    pub sheet: Option<String>,
     /// Such as utf-8, utf-16le, windows-1252 or shift_jis
     #[arg(long, value_parser = encoding)]
     pub encoding: Option<&'static Encoding>,

@@ -15,9 +15,18 @@ pub(crate) enum Spelling {
     String,
     /// Already in SQL's form, as JSON's numbers and Parquet's values are.
     Exact,
+    /// The name of a vertex: text, unless it is an integer or a uuid as SQL writes one.
+    Key,
     /// A JSON object or array.
     Document,
     Null,
+}
+
+/// Which rows to read, of a file that has both.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Element {
+    Vertex,
+    Edge,
 }
 
 #[derive(Clone, Default)]
@@ -37,6 +46,13 @@ impl Record {
 
     pub fn push(&mut self, text: &str, spelling: Spelling) {
         self.fields.push((self.text.len()..self.text.len() + text.len(), spelling));
+        self.text.push_str(text);
+    }
+
+    /// Gives any field a value. Those before it that have none are NULL.
+    pub fn set(&mut self, column: usize, text: &str, spelling: Spelling) {
+        self.fields.resize(self.len().max(column + 1), (0..0, Spelling::Null));
+        self.fields[column] = (self.text.len()..self.text.len() + text.len(), spelling);
         self.text.push_str(text);
     }
 
@@ -93,4 +109,28 @@ pub(crate) struct Findings {
     pub types: Vec<Option<String>>,
     /// What was passed over or assumed, for the summary.
     pub notes: Vec<String>,
+    /// Columns that the reader keeps a place for, and that the file turned out not to have.
+    pub unused: Vec<usize>,
+    pub directions: Directions,
+    /// Labels for the sources and the destinations, if a key means one vertex as the first and
+    /// another as the second.
+    pub sides: Option<[String; 2]>,
+}
+
+/// Whether a file has said that some edges have a direction, and that some have none.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Directions {
+    pub some_directed: bool,
+    pub some_undirected: bool,
+}
+
+impl Directions {
+    pub fn see(&mut self, is_directed: bool) {
+        self.some_directed |= is_directed;
+        self.some_undirected |= !is_directed;
+    }
+
+    pub fn are_mixed(self) -> bool {
+        self.some_directed && self.some_undirected
+    }
 }

@@ -7,6 +7,7 @@ use graphite_types::Type;
 use super::conversion::Conversion;
 use super::ends::is_key_name;
 use super::examined::Examined;
+use super::record::Directions;
 use super::survey::{NULL_WORDS, Survey};
 use super::table::Target;
 use crate::names::quote_identifier;
@@ -72,4 +73,17 @@ fn type_flag(name: &str, ty: &str) -> String {
         true => format!("--type {name}={ty}"),
         false => format!("--type '{}={ty}'", name.replace('\'', "'\\''")),
     }
+}
+
+pub(super) fn of_directions(directions: Directions) -> Option<String> {
+    let line = match directions {
+        _ if directions.are_mixed() => {
+            "Warning: only some edges have no direction, and each is stored once; insert those again with their ends swapped"
+        }
+        Directions { some_undirected: true, .. } => {
+            "The edges have no direction: each is stored once, so traverse with direction => 'both'"
+        }
+        _ => return None,
+    };
+    Some(line.to_owned())
 }

@@ -8,7 +8,7 @@ use postgres::Client;
 
 use super::ends;
 use super::examined::Examined;
-use super::options::Arguments;
+use super::survey::Survey;
 use crate::connection::explain;
 use crate::names::quote_identifier;
 
@@ -76,8 +76,24 @@ pub(super) fn existing_columns(
     Ok(Some(statement.columns().iter().map(column).collect()))
 }
 
+/// What is asked of a table, besides the file's columns.
+#[derive(Default)]
+pub(super) struct Wishes<'a> {
+    /// Names in place of the file's own.
+    pub names: &'a [String],
+    /// Types for a new table, with their columns' names or numbers.
+    pub types: Vec<(String, String)>,
+    pub has_ends: bool,
+    pub given_ends: Option<[&'a str; 2]>,
+    /// The keys of the vertices, if the file lists them.
+    pub keys: Option<&'a Survey>,
+    /// Whether the first column is the primary key.
+    pub is_keyed: bool,
+}
+
 /// Where each of the file's columns goes.
 pub(super) struct Target {
+    pub table: String,
     pub names: Vec<String>,
     pub types: Vec<Type>,
     /// False where the table or a flag gave the type.
@@ -96,9 +112,9 @@ impl Target {
         table: &str,
         existing: Option<&[(String, Type)]>,
         file: &Examined,
-        arguments: &Arguments,
+        wishes: &Wishes,
     ) -> Result<Self> {
-        let (given, mut width) = (&arguments.overrides.columns, file.names.len());
+        let (given, mut width) = (wishes.names, file.names.len());
         // A separator at the end of each line makes a column with no name and no value.
         let least = given.len().max(existing.filter(|_| !file.has_names()).map_or(1, <[_]>::len));
         while width > least
@@ -120,10 +136,7 @@ impl Target {
         let mut names = unique_names(written.iter().map(String::as_str));
 
         if let Some(existing) = existing {
-            ensure!(
-                arguments.overrides.types.is_empty(),
-                "--type is for a new table, and {table} exists"
-            );
+            ensure!(wishes.types.is_empty(), "--type is for a new table, and {table} exists");
             let own: Vec<String> = existing.iter().map(|(name, _)| name.clone()).collect();
             let places: Vec<usize> = if file.has_names() || !given.is_empty() {
                 let place = |name: &String| {
@@ -142,27 +155,46 @@ impl Target {
             };
             let types;
             (names, types) = places.into_iter().map(|place| existing[place].clone()).unzip();
-            let (ends, warning) = choose_ends(&names, has_index, file, arguments)?;
+            let (ends, warning) = choose_ends(&names, has_index, file, wishes)?;
             let is_guessed = vec![false; names.len()];
-            return Ok(Self { names, types, is_guessed, ends, warning, declaration: None });
+            return Ok(Self {
+                table: table.to_owned(),
+                names,
+                types,
+                is_guessed,
+                ends,
+                warning,
+                declaration: None,
+            });
         }
 
-        let (ends, warning) = choose_ends(&names, has_index, file, arguments)?;
-        let types = new_types(&names, ends, file, arguments)?;
-        let columns: Vec<String> = names
+        let (ends, warning) = choose_ends(&names, has_index, file, wishes)?;
+        let types = new_types(&names, ends, file, wishes)?;
+        let mut columns: Vec<String> = names
             .iter()
             .zip(types)
             .map(|(name, ty)| format!("{} {ty}", quote_identifier(name)))
             .collect();
+        if wishes.is_keyed {
+            columns[0] += " PRIMARY KEY";
+        }
         let declaration = columns.join(", ");
         client.batch_execute(&format!("CREATE TABLE {table} ({declaration})")).map_err(explain)?;
         let types =
             existing_columns(client, table)?.into_iter().flatten().map(|(_, ty)| ty).collect();
         let mut is_guessed = vec![true; names.len()];
-        for (column, _) in &arguments.overrides.types {
+        for (column, _) in &wishes.types {
             is_guessed[chosen(&names, "--type", column)?] = false;
         }
-        Ok(Self { names, types, is_guessed, ends, warning, declaration: Some(declaration) })
+        Ok(Self {
+            table: table.to_owned(),
+            names,
+            types,
+            is_guessed,
+            ends,
+            warning,
+            declaration: Some(declaration),
+        })
     }
 }
 
@@ -171,12 +203,12 @@ fn choose_ends(
     names: &[String],
     has_index: bool,
     file: &Examined,
-    arguments: &Arguments,
+    wishes: &Wishes,
 ) -> Result<(Option<[usize; 2]>, Option<String>)> {
-    if arguments.graph.is_none() {
+    if !wishes.has_ends {
         return Ok((None, None));
     }
-    if let (Some(source), Some(destination)) = (&arguments.source, &arguments.destination) {
+    if let Some([source, destination]) = wishes.given_ends {
         let destination = chosen(names, "--destination", destination)?;
         return Ok((Some([chosen(names, "--source", source)?, destination]), None));
     }
@@ -192,16 +224,17 @@ fn new_types(
     names: &[String],
     ends: Option<[usize; 2]>,
     file: &Examined,
-    arguments: &Arguments,
+    wishes: &Wishes,
 ) -> Result<Vec<String>> {
     let mut types: Vec<Option<String>> = vec![None; names.len()];
-    for (column, ty) in &arguments.overrides.types {
+    for (column, ty) in &wishes.types {
         types[chosen(names, "--type", column)?] = Some(ty.clone());
     }
     if let Some([source, destination]) = ends {
         let common = match [source, destination].map(|end| file.declared(end)) {
             [None, _] | [_, None] => {
-                Some(file.surveys[source].key_type(&file.surveys[destination]))
+                let ends = [&file.surveys[source], &file.surveys[destination]];
+                Some(Survey::key_type(&ends.into_iter().chain(wishes.keys).collect::<Vec<_>>()))
             }
             [Some(one), Some(other)] => {
                 let ends = [one, other];

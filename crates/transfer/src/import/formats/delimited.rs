@@ -5,9 +5,10 @@
 use anyhow::{Result, bail, ensure};
 use memchr::memchr;
 
+use super::banner::Banner;
 use super::lines::{LONGEST_ROW, Lines};
 use crate::import::counted;
-use crate::import::record::{Findings, Record, Rows, Spelling};
+use crate::import::record::{Directions, Findings, Record, Rows, Spelling};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Separator {
@@ -38,6 +39,7 @@ pub(crate) struct Dialect {
     pub width: usize,
     /// Whether the spaces around bare text are only padding.
     pub trims: bool,
+    pub banner: Option<Banner>,
 }
 
 pub(crate) fn has_comment_mark(line: &str) -> bool {
@@ -280,13 +282,21 @@ pub(crate) struct Delimited {
     splitter: Splitter,
     header: Option<Record>,
     repeated_headers: u64,
+    count: u64,
+    /// The column in which Gephi says whether an edge is `Directed` or `Undirected`.
+    type_column: Option<usize>,
+    directions: Directions,
 }
 
 impl Delimited {
     pub fn new(lines: Lines, dialect: &Dialect) -> Result<Self> {
         let (mut splitter, mut first) = (Splitter::new(lines, dialect.clone())?, Record::default());
         let header = (dialect.has_header && splitter.next(&mut first)?).then_some(first);
-        Ok(Self { splitter, header, repeated_headers: 0 })
+        let is_type = |name: &str| name.eq_ignore_ascii_case("type");
+        let type_column = header.as_ref().and_then(|header| header.cells().position(is_type));
+        let type_column = type_column.map(|column| column + usize::from(dialect.has_row_numbers));
+        let directions = Directions::default();
+        Ok(Self { splitter, header, repeated_headers: 0, count: 0, type_column, directions })
     }
 
     #[cold]
@@ -327,6 +337,11 @@ impl Rows for Delimited {
             if record.len() != self.splitter.dialect.width {
                 self.check_width(record)?;
             }
+            if let Some(column) = self.type_column {
+                self.directions
+                    .see(!record.get(column).0.trim_ascii().eq_ignore_ascii_case("undirected"));
+            }
+            self.count += 1;
             return Ok(true);
         }
         Ok(false)
@@ -357,7 +372,11 @@ impl Rows for Delimited {
              if another column lacks its name, give every name with --columns"
                 .to_owned()
         }));
-        Findings { notes, ..Findings::default() }
+        let mut found = Findings { notes, directions: self.directions, ..Findings::default() };
+        if let Some(banner) = &self.splitter.dialect.banner {
+            banner.add_findings(self.count, &mut found);
+        }
+        found
     }
 }
 
@@ -379,6 +398,7 @@ mod tests {
                 has_row_numbers: false,
                 width: 2,
                 trims: false,
+                banner: None,
             };
             let mut splitter = Splitter::new(Lines::of_text("", None), dialect.clone()).unwrap();
             let (mut quick, mut slow) = (Record::default(), Record::default());

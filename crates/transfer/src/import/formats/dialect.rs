@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 
 use anyhow::{Result, bail};
 
+use super::banner::Banner;
 use super::delimited::{Comments, Dialect, Separator, Splitter, has_comment_mark};
 use super::header::{Verdict, is_plainly_header, judge};
 use super::lines::Lines;
@@ -154,15 +155,18 @@ impl Sniffer<'_> {
             [b's', b'e', b'p', b'=', byte] => Some(Separator::Byte(*byte)),
             _ => None,
         };
+        let banner = Banner::of(self.sample)?;
+        let size_line = banner.as_ref().map_or(0, |banner| banner.size_line);
         let mut dialect = Dialect {
             separator: Separator::Blanks,
             quote: overrides.quote.map_or(Some(b'"'), |quote| quote.0),
             comments: Comments::Given(String::new()),
-            skipped_lines: overrides.skip.unwrap_or(named.is_some().into()),
+            skipped_lines: overrides.skip.unwrap_or(size_line.max(named.is_some().into())),
             has_header: false,
             has_row_numbers: false,
             width: 0,
             trims: false,
+            banner,
         };
         let fit = overrides
             .separator
@@ -183,8 +187,7 @@ impl Sniffer<'_> {
         }
         let first = match overrides.skip {
             Some(_) => 0,
-            // Its first row gives the size of the matrix.
-            None if top.starts_with("%%MatrixMarket") => 1,
+            None if dialect.banner.is_some() => 0,
             None => self.title_rows(&rows, &dialect),
         };
         let Some((row, body)) = rows.get(first..).and_then(<[Record]>::split_first) else {

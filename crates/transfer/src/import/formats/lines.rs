@@ -3,7 +3,7 @@
 use std::fmt;
 use std::io::{BufRead, BufReader, Read};
 
-use anyhow::{Result, bail, ensure};
+use anyhow::{Result, anyhow, ensure};
 use encoding_rs::{Decoder, DecoderResult, Encoding, UTF_8, UTF_16BE, UTF_16LE};
 use memchr::{memchr, memchr2, memmem};
 
@@ -145,16 +145,36 @@ impl Lines {
                     return Ok(None);
                 }
                 (None, Some(Stop::End)) => (waiting, ""),
-                (None, Some(Stop::BadBytes)) => {
-                    bail!(Undecodable { line, encoding: self.decoder.encoding() })
-                }
-                (None, Some(Stop::Zero)) => bail!(
-                    "line {line} has a NUL byte, which text cannot hold; if the file is UTF-16, add --encoding utf-16le"
-                ),
+                (None, Some(_)) => return Err(self.failure()),
             };
             let start = self.start;
             (self.start, self.number) = (start + length + end.len(), line);
             return Ok(Some((&self.text[start..start + length], end)));
+        }
+    }
+
+    /// The next stretch of text, for a format that does not go by lines. Empty at the end.
+    pub fn next_piece(&mut self) -> Result<&str> {
+        while self.start == self.text.len() {
+            match self.stop {
+                None => self.decode_more()?,
+                Some(Stop::End) => break,
+                Some(_) => return Err(self.failure()),
+            }
+        }
+        let piece = &self.text[std::mem::replace(&mut self.start, self.text.len())..];
+        self.number += memchr::memchr_iter(b'\n', piece.as_bytes()).count() as u64;
+        Ok(piece)
+    }
+
+    /// Why the text stopped before the file did.
+    fn failure(&self) -> anyhow::Error {
+        let line = self.number + 1;
+        match self.stop {
+            Some(Stop::Zero) => anyhow!(
+                "line {line} has a NUL byte, which text cannot hold; if the file is UTF-16, add --encoding utf-16le"
+            ),
+            _ => anyhow!(Undecodable { line, encoding: self.decoder.encoding() }),
         }
     }
 

@@ -1,9 +1,8 @@
 //! Reading Parquet, whose columns come with their types.
 
 use std::fs::File;
-use std::panic::{AssertUnwindSafe, catch_unwind};
 
-use anyhow::{Context, Result, anyhow, bail, ensure};
+use anyhow::{Context, Result, bail, ensure};
 use arrow::array::{Array, ArrayRef, AsArray};
 use arrow::compute::cast;
 use arrow::datatypes::{DataType, Field, Int32Type, Int64Type, TimeUnit};
@@ -13,7 +12,7 @@ use indicatif::ProgressBar;
 use parquet::arrow::arrow_reader::{ParquetRecordBatchReader, ParquetRecordBatchReaderBuilder};
 use parquet::basic::LogicalType;
 
-use super::parquet_schema;
+use super::{guarded, parquet_schema};
 use crate::import::record::{Findings, Record, Rows, Spelling};
 use crate::import::source::progress;
 
@@ -160,18 +159,10 @@ fn texts(array: &ArrayRef, is_interval: bool) -> Result<Vec<Option<String>>> {
     }
 }
 
-/// The library panics on some kinds of damage.
-fn guarded<T>(read: impl FnOnce() -> Result<T>) -> Result<T> {
-    let hook = std::panic::take_hook();
-    std::panic::set_hook(Box::new(|_| {}));
-    let outcome = catch_unwind(AssertUnwindSafe(read));
-    std::panic::set_hook(hook);
-    outcome.unwrap_or_else(|_| Err(anyhow!(DAMAGED)))
-}
-
 impl Parquet {
     pub fn open(file: File, step: Option<&'static str>) -> Result<Self> {
-        let (metadata, intervals) = guarded(|| parquet_schema::load(&file).context(DAMAGED))?;
+        let (metadata, intervals) =
+            guarded(|| parquet_schema::load(&file).context(DAMAGED), DAMAGED)?;
         let builder = ParquetRecordBatchReaderBuilder::new_with_metadata(file, metadata);
         let (fields, stored) = (
             builder.schema().fields().clone(),
@@ -200,7 +191,7 @@ impl Parquet {
         let types = types.collect::<Result<_>>()?;
         let rows = builder.metadata().file_metadata().num_rows().unsigned_abs();
         Ok(Self {
-            batches: guarded(|| builder.build().context(DAMAGED))?,
+            batches: guarded(|| builder.build().context(DAMAGED), DAMAGED)?,
             names: fields.iter().map(|field| field.name().clone()).collect(),
             types,
             intervals,
@@ -221,7 +212,7 @@ impl Rows for Parquet {
                 let columns = batch.columns().iter().zip(&self.intervals);
                 columns.map(|(array, &is_interval)| texts(array, is_interval).map(Some)).collect()
             };
-            let Some(texts) = guarded(read)? else { return Ok(false) };
+            let Some(texts) = guarded(read, DAMAGED)? else { return Ok(false) };
             (self.texts, self.given) = (texts, 0);
             self.bar.set_position(self.row);
         }

@@ -102,6 +102,20 @@ impl Source {
         Ok(file)
     }
 
+    /// A source of the same name, whose bytes are those of a temporary file.
+    pub fn replaced_by(&self, file: File) -> Result<Self> {
+        let length = file.metadata()?.len();
+        let (name, place) = (self.name.clone(), Place::Spooled(Arc::new(file), 0..length));
+        Ok(Self {
+            name,
+            wrappers: Vec::new(),
+            head: Vec::new(),
+            allowance: self.allowance,
+            place,
+            compression: None,
+        })
+    }
+
     /// Whether the name ends so, before any ending of a compression.
     pub fn has_extension(&self, extension: &str) -> bool {
         let name = self.name.to_ascii_lowercase();

@@ -142,13 +142,20 @@ impl Survey {
 
     #[inline(never)]
     fn see_anything(&mut self, text: &str, spelling: Spelling, line: u64, tools: &mut Tools) {
-        let (length, text) =
-            (text.len(), if spelling == Spelling::String { text } else { text.trim_ascii() });
+        let (length, text) = (
+            text.len(),
+            if matches!(spelling, Spelling::String | Spelling::Key) {
+                text
+            } else {
+                text.trim_ascii()
+            },
+        );
         let forms = match spelling {
             Spelling::Null => return,
             _ if tools.given_nulls.iter().any(|null| null == text) => return,
             Spelling::Document => DOCUMENT,
-            Spelling::String if is_uuid(text) => UUID,
+            Spelling::String | Spelling::Key if is_uuid(text) => UUID,
+            Spelling::Key if !numbers::is_integer(text) => 0,
             Spelling::String => Written::of(text)
                 .filter(|date| date.is_year_first && text.as_bytes()[4] == b'-')
                 .map_or(0, |date| self.date_form(&date, text, line, tools)),
@@ -347,10 +354,10 @@ impl Survey {
         })
     }
 
-    /// The type of a graph's two ends, which must be the same.
-    pub fn key_type(&self, other: &Self) -> &'static str {
-        match self.forms & other.forms {
-            _ if !self.has_values && !other.has_values => "text",
+    /// The type of a graph's ends and keys, which must be the same.
+    pub fn key_type(columns: &[&Self]) -> &'static str {
+        match columns.iter().fold(u8::MAX, |forms, column| forms & column.forms) {
+            _ if !columns.iter().any(|column| column.has_values) => "text",
             forms if forms & WHOLE != 0 => "bigint",
             forms if forms & UUID != 0 => "uuid",
             _ => "text",

@@ -31,6 +31,8 @@ pub(crate) struct Habits {
     pub given_mark: Option<Mark>,
     pub given_order: Option<DateOrder>,
     pub separator: Option<u8>,
+    /// Whether an array is written `a;b;c`.
+    pub has_lists: bool,
     pub mark: Option<Mark>,
     pub order: Option<DateOrder>,
 }
