@@ -79,3 +79,41 @@ fn a_failed_export_leaves_the_old_file() {
         ("old", 1)
     );
 }
+
+#[test]
+fn a_graph_goes_out_as_graphml_and_comes_back() {
+    let (server, folder) = (Server::start(), tempdir().unwrap());
+    let (mut connection, path) = (server.connect(), folder.path().join("g.graphml"));
+    connection.run(
+        r#"CREATE TABLE people (id int PRIMARY KEY, "a<b" text, ok boolean);
+        CREATE TABLE films (id int PRIMARY KEY, "a<b" int);
+        CREATE TABLE likes (fan int, film int, stars numeric);
+        INSERT INTO people VALUES (1, E'</data> & "x"\r\n', true), (2, '', NULL);
+        INSERT INTO films VALUES (1, 7);
+        INSERT INTO likes VALUES (1, 1, 4.5), (2, 1, NULL), (1, 9, 1), (NULL, 1, 1);
+        CREATE PROPERTY GRAPH g VERTEX TABLES (people, films) EDGE TABLES (
+            likes SOURCE KEY (fan) REFERENCES people DESTINATION KEY (film) REFERENCES films);
+        CREATE PROPERTY GRAPH bare EDGE TABLES (likes SOURCE KEY (fan) DESTINATION KEY (film))"#,
+    );
+    let export =
+        |graph: &str| Outcome::of(server.client("export").arg(&path).args(["--graph", graph]));
+    export("bare").assert(0, "3 vertices and 3 edges (not the 1 with");
+    export("g").assert(0, "3 vertices and 2 edges (not the 2 with");
+    Outcome::of(server.client("import").arg(&path).args(["--table", "t"])).assert(0, "Imported 2");
+    assert_eq!(
+        connection.lines("SELECT * FROM t ORDER BY 1"),
+        ["people:1 films:1 4.5", "people:2 films:1 NULL"]
+    );
+    assert_eq!(
+        connection.lines("SELECT * FROM t_vertices ORDER BY 1"),
+        [
+            "films:1 films 7 NULL",
+            "people:1 people </data> & \"x\"\r\n t",
+            "people:2 people (empty) NULL"
+        ]
+    );
+    export("likes").assert(1, "not a graph");
+    export("nothing").assert(1, "42P01");
+    connection.run("UPDATE people SET \"a<b\" = chr(7)");
+    export("g").assert(1, "XML cannot hold");
+}

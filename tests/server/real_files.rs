@@ -3,7 +3,6 @@
 use std::fs::File;
 use std::io::Read;
 use std::path::Path;
-use std::process::{Command, Stdio};
 
 use flate2::read::GzDecoder;
 
@@ -41,17 +40,8 @@ fn edge_lists_import_with_their_published_counts() {
         assert_eq!(server.connect().lines("SELECT sum(column2) FROM t"), [sum.to_string()]);
     }
     for (name, count) in [("NY", 365_050), ("NE", 1_934_010)] {
-        let mut xz = Command::new("xz")
-            .arg("-dc")
-            .arg(data(&format!("roads/{name}.gr.xz")))
-            .stdout(Stdio::piped())
-            .spawn()
-            .unwrap();
-        let piped = Outcome::of(
-            server.client("import").args(["-", "--table", name]).stdin(xz.stdout.take().unwrap()),
-        );
-        piped.assert(0, &format!("Imported {count} rows"));
-        assert!(xz.wait().unwrap().success());
+        let outcome = import(&server, &data(&format!("roads/{name}.gr.xz")), &[]);
+        outcome.assert(0, &format!("Imported {count} rows"));
     }
 }
 

@@ -27,6 +27,7 @@ pub(crate) const TABLES: &[SystemTable] = &[
         columns: COLUMNS,
         compute: columns,
     },
+    crate::graph_tables::TABLE,
 ];
 
 const GRAPHS: &[(&str, Type)] = &[

@@ -15,6 +15,7 @@ mod constraint;
 mod dump;
 mod expression;
 mod functions;
+mod graph_tables;
 mod host;
 mod information_schema;
 mod inspect;

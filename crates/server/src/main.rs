@@ -40,7 +40,7 @@ enum Command {
     Sql(shell::Arguments),
     /// Load a file into a table of a running server
     Import(import::Arguments),
-    /// Write a table or a query's rows as CSV or Parquet
+    /// Write a table or a query's rows as CSV or Parquet, or a graph as GraphML
     Export(export::Arguments),
     /// Print one snapshot of a database as a SQL script
     Dump(Address),

@@ -90,7 +90,7 @@ fn pajek_gives_vertices_edges_and_properties() {
     for file in saved_forms(file) {
         let outcome = importer.import(file, GRAPH);
         outcome.assert(0, "t (source bigint, target bigint, weight numeric, c text)");
-        assert_eq!(importer.rows(), "1 2 2.5 Blue; 2 1 1 NULL; 2 3 1 NULL");
+        assert_eq!(importer.rows(), "1 2 2.5 Blue; 2 3 1 NULL; 2 1 1 NULL");
         let unlisted = " NULL".repeat(5);
         let vertices =
             format!("1 Old Café 0.1 0.25 box Red; 2 b 0.5 1 NULL NULL; 3{unlisted}; 4{unlisted}");

@@ -1,6 +1,7 @@
-//! `graphite export`: a table or a query's rows, as a CSV or Parquet file.
+//! `graphite export`: a table or a query's rows, as a CSV or Parquet file, or a graph as GraphML.
 
 mod csv;
+mod graphml;
 mod parquet;
 
 use std::fs::Permissions;
@@ -18,7 +19,7 @@ use crate::{Address, names};
 #[derive(clap::Args)]
 #[command(group = clap::ArgGroup::new("rows").required(true))]
 pub struct Arguments {
-    /// The file to write, ending in .csv or .parquet; - is CSV on standard output
+    /// The file to write, ending in .csv, .parquet or .graphml; - is standard output
     file: PathBuf,
     /// The table or view to write
     #[arg(long, group = "rows")]
@@ -26,6 +27,12 @@ pub struct Arguments {
     /// The query whose rows to write
     #[arg(long, group = "rows", value_name = "SQL", allow_hyphen_values = true)]
     query: Option<String>,
+    /// The graph to write, as GraphML
+    #[arg(long, group = "rows")]
+    graph: Option<String>,
+    /// Say in the GraphML that edges have no direction
+    #[arg(long, conflicts_with_all = ["table", "query"])]
+    undirected: bool,
     /// Put ' before text that a spreadsheet would run as a formula, and mark the CSV as UTF-8
     #[arg(long)]
     for_spreadsheet: bool,
@@ -59,16 +66,53 @@ fn describe(client: &mut Client, query: &str) -> Result<(Vec<Column>, String)> {
     Ok((columns, format!("COPY ({query}\n) TO STDOUT")))
 }
 
-pub fn run(arguments: &Arguments, client: &mut Client) -> Result<()> {
-    let (path, shown) = (&arguments.file, arguments.file.display());
-    let extension = path.extension().unwrap_or_default().to_ascii_lowercase();
-    let is_parquet = match extension.to_str() {
-        Some("parquet") if arguments.for_spreadsheet => bail!("--for-spreadsheet is for CSV only"),
-        Some("parquet") => true,
-        Some("csv") => false,
-        _ if path == Path::new("-") => false,
-        _ => bail!("the name {shown} must end in .csv or .parquet, which says what to write"),
+enum Kind {
+    Csv,
+    Parquet,
+    GraphMl,
+}
+
+fn kind(arguments: &Arguments) -> Result<Kind> {
+    let path = &arguments.file;
+    let kind = match path.extension().unwrap_or_default().to_ascii_lowercase().to_str() {
+        Some("csv") => Kind::Csv,
+        Some("parquet") => Kind::Parquet,
+        Some("graphml") => Kind::GraphMl,
+        _ if path != Path::new("-") => {
+            bail!(
+                "the name {} must end in .csv, .parquet or .graphml, which says what to write",
+                path.display()
+            )
+        }
+        _ if arguments.graph.is_some() => Kind::GraphMl,
+        _ => Kind::Csv,
     };
+    ensure!(
+        matches!(kind, Kind::Csv) || !arguments.for_spreadsheet,
+        "--for-spreadsheet is for CSV only"
+    );
+    ensure!(
+        matches!(kind, Kind::GraphMl) == arguments.graph.is_some(),
+        "--graph writes a .graphml file, and --table and --query write .csv or .parquet"
+    );
+    Ok(kind)
+}
+
+/// Says what it wrote.
+fn write(
+    arguments: &Arguments,
+    kind: &Kind,
+    client: &mut Client,
+    out: impl Write + Send,
+) -> Result<String> {
+    if let Some(graph) = &arguments.graph {
+        return graphml::write(
+            client,
+            &names::relation(graph),
+            !arguments.undirected,
+            BufWriter::new(out),
+        );
+    }
     let query = match (&arguments.table, &arguments.query) {
         (Some(table), _) => format!("SELECT * FROM {}", names::relation(table)),
         (_, query) => query
@@ -78,9 +122,17 @@ pub fn run(arguments: &Arguments, client: &mut Client) -> Result<()> {
             .to_owned(),
     };
     let (columns, copy) = describe(client, &query)?;
+    let rows = match kind {
+        Kind::Parquet => parquet::write(client, &copy, &columns, out),
+        _ => csv::write(client, &copy, &columns, arguments.for_spreadsheet, BufWriter::new(out)),
+    }?;
+    Ok(crate::import::counted(rows, "row"))
+}
+
+pub fn run(arguments: &Arguments, client: &mut Client) -> Result<()> {
+    let (path, shown, kind) = (&arguments.file, arguments.file.display(), kind(arguments)?);
     if path == Path::new("-") {
-        let out = BufWriter::new(io::stdout().lock());
-        return csv::write(client, &copy, &columns, arguments.for_spreadsheet, out).map(drop);
+        return write(arguments, &kind, client, io::stdout()).map(drop);
     }
 
     // Written beside its place and then renamed, so that a failure leaves an older file whole.
@@ -89,18 +141,9 @@ pub fn run(arguments: &Arguments, client: &mut Client) -> Result<()> {
         path.metadata().map_or(Permissions::from_mode(0o666), |old| old.permissions());
     let file = tempfile::Builder::new().permissions(permissions).tempfile_in(folder);
     let file = file.with_context(|| format!("could not write {shown}"))?;
-    let rows = match is_parquet {
-        true => parquet::write(client, &copy, &columns, file.as_file()),
-        false => csv::write(
-            client,
-            &copy,
-            &columns,
-            arguments.for_spreadsheet,
-            BufWriter::new(file.as_file()),
-        ),
-    }?;
+    let written = write(arguments, &kind, client, file.as_file())?;
     let kept = file.as_file().sync_all().and_then(|()| Ok(file.persist(path)?));
     kept.with_context(|| format!("could not write {shown}"))?;
-    let _ = writeln!(io::stdout(), "Wrote {} to {shown}", crate::import::counted(rows, "row"));
+    let _ = writeln!(io::stdout(), "Wrote {written} to {shown}");
     Ok(())
 }

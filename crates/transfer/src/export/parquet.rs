@@ -1,7 +1,7 @@
 //! Writing Parquet. A type that it lacks is written as text, and every column notes its SQL type.
 
 use std::collections::HashMap;
-use std::fs::File;
+use std::io::Write;
 use std::sync::Arc;
 
 use anyhow::{Context, Result, bail};
@@ -106,7 +106,7 @@ pub(super) fn write(
     client: &mut Client,
     copy: &str,
     columns: &[Column],
-    file: &File,
+    file: impl Write + Send,
 ) -> Result<u64> {
     let names = unique_names(columns.iter().map(|column| column.name.as_str()));
     let field = |(name, column): (String, &Column)| {
