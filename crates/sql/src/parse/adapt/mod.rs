@@ -122,8 +122,8 @@ pub(super) fn adapt(mut tokens: Vec<TokenWithSpan>) -> Result<(Vec<TokenWithSpan
             (1, Vec::new())
         } else if at(&["table"])
             && before_name
-            && (matches!(previous, None | Some(Token::LParen))
-                || after(&["union", "intersect", "except", "all", "as", "explain"])
+            && (matches!(previous, None | Some(Token::LParen | Token::RParen))
+                || after(&["union", "intersect", "except", "all", "distinct", "as", "explain"])
                 || is_insert)
         {
             (1, keywords(&["SELECT", "*", "FROM"]))
