@@ -2,7 +2,8 @@
 //!
 //! `SLT=graph_ cargo test --test server sql_files` runs the files whose names hold `graph_`.
 //! With `-- --ignored`, the files that use no graph run on a real PostgreSQL instead. A record
-//! for one of the two alone follows `onlyif graphite` or `onlyif postgresql`.
+//! for one of the two alone follows `onlyif graphite` or `onlyif postgresql`. One that a merge
+//! may rightly change, such as a count of the delta's rows, follows `skipif merged`.
 
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
@@ -20,6 +21,7 @@ use crate::search::OPERATORS;
 use crate::wire::{Connection, Reply, Report};
 
 const NOT_SUPPORTED: &str = "0A000";
+const LOCK_NOT_AVAILABLE: &str = "55P03";
 const CONNECTION_LOST: &str = "the connection was lost";
 
 #[derive(Clone, Copy)]
@@ -28,7 +30,7 @@ struct Mode {
     engine: &'static str,
     direct_path: &'static str,
     operator: &'static str,
-    /// Whether a VACUUM comes before each query, so that it reads the main and not the delta.
+    /// Whether a merge comes before each statement, so that it meets the main and not the delta.
     merged: bool,
 }
 
@@ -42,7 +44,11 @@ impl Mode {
         let mut modes = Vec::new();
         for direct_path in ["on", "off"] {
             if !file_name.starts_with("graph_") {
-                modes.push(Self { direct_path, ..Self::GRAPHITE });
+                modes.extend([false, true].map(|merged| Self {
+                    direct_path,
+                    merged,
+                    ..Self::GRAPHITE
+                }));
                 continue;
             }
             for operator in OPERATORS {
@@ -100,13 +106,14 @@ impl std::error::Error for Failure {}
 
 struct Client {
     connection: Connection,
+    port: u16,
     mode: Mode,
     intent: Arc<Mutex<Intent>>,
 }
 
 impl Client {
     fn connect(port: u16, mode: Mode, intent: Arc<Mutex<Intent>>) -> Result<Self, Failure> {
-        let mut client = Self { connection: Connection::open(port), mode, intent };
+        let mut client = Self { connection: Connection::open(port), port, mode, intent };
         client.execute(&format!("SET graphite.direct_path = {}", mode.direct_path))?;
         client.execute(&format!("SET graphite.operator = '{}'", mode.operator))?;
         Ok(client)
@@ -117,6 +124,20 @@ impl Client {
         match reply.error.take() {
             Some(report) => Err(Failure::Sql(report)),
             None => Ok(reply),
+        }
+    }
+
+    /// VACUUM cannot run in a transaction block, so then another session runs it, as far as it gets
+    /// without waiting for the block's locks.
+    fn merge(&mut self) -> Result<(), Failure> {
+        if self.connection.status == 'I' {
+            return self.execute("VACUUM").map(drop);
+        }
+        let mut other = Connection::open(self.port);
+        other.run("SET lock_timeout = 1");
+        match other.try_query("VACUUM").map_err(Failure::Lost)?.error {
+            Some(report) if report.code() != LOCK_NOT_AVAILABLE => Err(Failure::Sql(report)),
+            _ => Ok(()),
         }
     }
 
@@ -140,8 +161,8 @@ impl DB for Client {
 
     fn run(&mut self, sql: &str) -> Result<DBOutput<DefaultColumnType>, Failure> {
         let intent = *self.intent.lock().unwrap();
-        if self.mode.merged && intent.is_query && self.connection.status == 'I' {
-            self.execute("VACUUM")?;
+        if self.mode.merged {
+            self.merge()?;
         }
         let reply = if self.mode.operator == "fi" && !intent.expects_refusal {
             self.execute_with_fallback(sql)?
@@ -179,6 +200,9 @@ fn run_file(path: &Path, port: u16, mode: Mode) -> Vec<(u32, String)> {
     let intent = Arc::new(Mutex::new(Intent::default()));
     let mut runner =
         Runner::new(|| std::future::ready(Client::connect(port, mode, intent.clone())));
+    if mode.merged {
+        runner.add_label("merged");
+    }
     let mut failures = Vec::new();
     for record in records {
         if matches!(record, Record::Halt { .. }) {
