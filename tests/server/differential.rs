@@ -10,6 +10,7 @@
 
 mod answer;
 mod grammar;
+mod large;
 mod tables;
 
 use std::collections::BTreeMap;
@@ -24,8 +25,6 @@ use crate::process::Server;
 use answer::{Answer, Verdict};
 use grammar::Grammar;
 
-/// Each round has tables and settings of its own, and a seed that replays it alone.
-const QUERIES_PER_ROUND: u64 = 1000;
 const TIME_ZONES: [&str; 3] = ["UTC", "America/New_York", "Asia/Kolkata"];
 const EXAMPLES_SHOWN: usize = 3;
 
@@ -37,18 +36,40 @@ fn connect(port: u16) -> Client {
     Client::connect(&format!("postgresql://graphite@127.0.0.1:{port}/graphite"), NoTls).unwrap()
 }
 
-#[test]
-#[ignore = "needs PostgreSQL"]
-fn random_queries_give_the_answers_of_postgresql() {
+/// What the queries so far came to.
+#[derive(Default)]
+struct Tally<'a> {
+    total: u64,
+    with_rows: u64,
+    /// By the template that they came from.
+    differences: BTreeMap<&'a str, Vec<String>>,
+}
+
+impl Tally<'_> {
+    fn assert_agrees(mut self) {
+        for (template, examples) in &mut self.differences {
+            eprintln!("DIFFERENT {} times: {template}", examples.len());
+            examples.sort_by_key(String::len);
+            examples.iter().take(EXAMPLES_SHOWN).for_each(|example| eprintln!("{example}"));
+        }
+        eprintln!("{} of {} queries gave the same rows", self.with_rows, self.total);
+        assert!(self.differences.is_empty(), "answers differ; the shortest of each kind are above");
+        assert!(
+            self.with_rows > self.total / 2,
+            "too many queries fail or are refused to show anything"
+        );
+    }
+}
+
+/// `kinds` are rules of the grammar. Each round has tables and settings of its own, and a seed that
+/// replays it alone.
+fn compare(kinds: &[&str], queries: u64, per_round: u64, has_large_tables: bool) {
     let (server, reference) = (Server::start(), Reference::start());
     let (mut ours, mut theirs) = (connect(server.port), connect(reference.port()));
     let types = tables::read_types();
-    let grammar = Grammar::read(&types);
-    let first = number_from("SEED", 1);
-    let rounds = number_from("QUERIES", 5000).div_ceil(QUERIES_PER_ROUND);
-    let (mut with_rows, mut refusals) = (0, BTreeMap::<String, u64>::new());
-    let mut differences: BTreeMap<&str, Vec<String>> = BTreeMap::new();
-    for seed in first..first + rounds {
+    let (grammar, refusals) = (Grammar::read(&types), answer::documented_refusals());
+    let (first, mut tally) = (number_from("SEED", 1), Tally::default());
+    for seed in first..first + number_from("QUERIES", queries).div_ceil(per_round) {
         let mut random = ChaCha8Rng::seed_from_u64(seed);
         let zone = TIME_ZONES.choose(&mut random).unwrap();
         let mut statements = tables::statements(&types, &mut random);
@@ -58,34 +79,41 @@ fn random_queries_give_the_answers_of_postgresql() {
             theirs.batch_execute(sql).expect(sql);
             ours.batch_execute(sql).unwrap_or_else(|error| panic!("SEED={seed} {error:?}\n{sql}"));
         }
-        for number in 0..QUERIES_PER_ROUND {
-            let query = grammar.query(&mut random);
+        if has_large_tables {
+            large::fill(&types, [&mut ours, &mut theirs], &mut random);
+            large::assert_split_between_main_and_delta(&mut ours);
+        }
+        for number in 0..per_round {
+            let query = grammar.query(kinds, &mut random);
             let expected = Answer::fetch(&mut theirs, &query);
             // A query that is sent again may reuse a plan.
-            if number % 2 == 0 {
+            if number % 2 == 0 && !has_large_tables {
                 Answer::fetch(&mut ours, &query);
             }
-            match Answer::fetch(&mut ours, &query).judge(&expected, &query) {
-                Verdict::SameRows => with_rows += 1,
-                Verdict::SameError => {}
-                Verdict::Refused(message) => *refusals.entry(message).or_default() += 1,
+            tally.total += 1;
+            match Answer::fetch(&mut ours, &query).judge(&expected, &query, &refusals) {
+                Verdict::SameRows => tally.with_rows += 1,
+                Verdict::SameError | Verdict::Refused => {}
                 Verdict::Differs(how) => {
                     let example = format!("SEED={seed} in {zone}: {}\n{how}", query.sql);
-                    differences.entry(query.template).or_default().push(example);
+                    tally.differences.entry(query.template).or_default().push(example);
                 }
             }
         }
     }
-    for (message, count) in &refusals {
-        eprintln!("refused {count} times: {message}");
-    }
-    for (template, examples) in &mut differences {
-        eprintln!("DIFFERENT {} times: {template}", examples.len());
-        examples.sort_by_key(String::len);
-        examples.iter().take(EXAMPLES_SHOWN).for_each(|example| eprintln!("{example}"));
-    }
-    let total = rounds * QUERIES_PER_ROUND;
-    eprintln!("{with_rows} of {total} queries gave the same rows");
-    assert!(differences.is_empty(), "answers differ; the shortest of each kind are above");
-    assert!(with_rows > total / 2, "too many queries fail or are refused to show anything");
+    tally.assert_agrees();
+}
+
+#[test]
+#[ignore = "needs PostgreSQL"]
+fn random_queries_give_the_answers_of_postgresql() {
+    let kinds = ["operation", "operation", "function", "function", "unordered", "ordered"];
+    compare(&kinds, 5000, 1000, false);
+}
+
+#[test]
+#[ignore = "needs PostgreSQL"]
+fn random_queries_on_large_tables_give_the_answers_of_postgresql() {
+    let kinds = ["unordered large", "unordered large", "unordered large", "ordered large"];
+    compare(&kinds, 200, 100, true);
 }

@@ -1,13 +1,14 @@
 //! What a server says to a query, and which differences between two answers are allowed.
 //!
-//! Graphite may refuse a query, or a number of more than 38 digits. A numeric may differ in its
+//! Graphite may refuse what `refusals.txt` finds in the manual. A numeric may differ in its
 //! trailing zeros, and a quotient past its 16th digit. Text order needs no allowance, since the
 //! reference sorts by code point too.
 
 use postgres::types::Type;
 use postgres::{Client, SimpleQueryMessage};
 
-use super::grammar::Query;
+use super::grammar::{Query, read_sections};
+use crate::files::{in_repository, read_text};
 
 /// Marks a query whose numerics are quotients.
 const QUOTIENT: &str = "/* quotient */";
@@ -23,8 +24,18 @@ pub enum Answer {
 pub enum Verdict {
     SameRows,
     SameError,
-    Refused(String),
+    Refused,
     Differs(String),
+}
+
+/// Parts of the messages of the refusals that the manual owns up to.
+pub fn documented_refusals() -> Vec<String> {
+    let manual = read_text(&in_repository("docs/differences.md"));
+    let documented = |(passage, messages): (String, Vec<String>)| {
+        assert!(manual.contains(&passage), "the manual no longer says {passage:?}");
+        messages
+    };
+    read_sections("refusals.txt").into_iter().flat_map(documented).collect()
 }
 
 impl Answer {
@@ -54,7 +65,7 @@ impl Answer {
         Ok(Self::Rows { columns, rows })
     }
 
-    pub fn judge(self, expected: &Self, query: &Query) -> Verdict {
+    pub fn judge(self, expected: &Self, query: &Query, refusals: &[String]) -> Verdict {
         let differs = |ours: String, theirs: String| {
             Verdict::Differs(format!("    Graphite:   {ours:.300}\n    PostgreSQL: {theirs:.300}"))
         };
@@ -63,9 +74,10 @@ impl Answer {
                 Verdict::SameError
             }
             (Self::Error { code, message }, _)
-                if code == "0A000" || (code == "22003" && message.contains("38 digits")) =>
+                if ["0A000", "22003"].contains(&code.as_str())
+                    && refusals.iter().any(|part| message.contains(part)) =>
             {
-                Verdict::Refused(message.clone())
+                Verdict::Refused
             }
             (Self::Rows { columns, rows }, Self::Rows { columns: named, rows: wanted }) => {
                 if columns != named {

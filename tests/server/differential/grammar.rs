@@ -50,7 +50,8 @@ pub struct Grammar<'a> {
 
 impl<'a> Grammar<'a> {
     pub fn read(types: &'a [SqlType]) -> Self {
-        let mut rules: BTreeMap<_, _> = read_sections("grammar.txt").into_iter().collect();
+        let mut rules: BTreeMap<_, _> =
+            ["grammar.txt", "large.txt"].into_iter().flat_map(read_sections).collect();
         let ids = || types.iter().map(|ty| ty.id.clone());
         rules.insert("every".into(), ids().collect());
         rules.insert("comparable".into(), ids().filter(|id| id != "json").collect());
@@ -61,8 +62,8 @@ impl<'a> Grammar<'a> {
         Self { types, rules }
     }
 
-    pub fn query(&self, random: &mut impl Rng) -> Query<'_> {
-        let kinds = ["operation", "operation", "function", "function", "unordered", "ordered"];
+    /// A query from one of the rules that `kinds` names.
+    pub fn query(&self, kinds: &[&str], random: &mut impl Rng) -> Query<'_> {
         let kind = *kinds.choose(random).unwrap();
         let template = self.choose(kind, random);
         let mut text = match kind {
@@ -73,7 +74,11 @@ impl<'a> Grammar<'a> {
             _ => template.to_owned(),
         };
         text = bind(text, |rule| self.choose(rule, random));
-        Query { sql: self.expand(&text, 0, random), template, is_ordered: kind == "ordered" }
+        Query {
+            sql: self.expand(&text, 0, random),
+            template,
+            is_ordered: kind.starts_with("ordered"),
+        }
     }
 
     fn choose(&self, rule: &str, random: &mut impl Rng) -> &str {

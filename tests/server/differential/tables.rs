@@ -36,14 +36,14 @@ pub fn read_types() -> Vec<SqlType> {
 
 /// Replaces the tables. Some rounds read the delta, and some the main or an index.
 pub fn statements(types: &[SqlType], random: &mut impl Rng) -> Vec<String> {
-    let columns: Vec<_> = types.iter().map(|ty| format!("c_{} {}", ty.id, ty.sql)).collect();
     let mut statements = vec!["SET timezone = 'UTC'".to_owned()];
     for (table, count) in [("edges", EDGE_ROWS), ("t", 24), ("u", 12)] {
-        let rows: Vec<_> = (0..count).map(|id| row(id, types, table == "edges", random)).collect();
+        let rows: Vec<_> =
+            (0..count).map(|id| row(id, types, table == "edges", random).join(", ")).collect();
         statements.extend([
             format!("DROP TABLE IF EXISTS {table}"),
-            format!("CREATE TABLE {table} (id integer PRIMARY KEY, {})", columns.join(", ")),
-            format!("INSERT INTO {table} VALUES {}", rows.join(", ")),
+            format!("CREATE TABLE {table} (id integer PRIMARY KEY, {})", columns(types)),
+            format!("INSERT INTO {table} VALUES ({})", rows.join("), (")),
         ]);
     }
     for ty in types.iter().filter(|ty| ty.id != "json") {
@@ -57,12 +57,17 @@ pub fn statements(types: &[SqlType], random: &mut impl Rng) -> Vec<String> {
     statements
 }
 
-fn row(id: usize, types: &[SqlType], has_twins: bool, random: &mut impl Rng) -> String {
+pub fn columns(types: &[SqlType]) -> String {
+    types.iter().map(|ty| format!("c_{} {}", ty.id, ty.sql)).collect::<Vec<_>>().join(", ")
+}
+
+/// The id, and a literal of each type.
+pub fn row(id: usize, types: &[SqlType], has_twins: bool, random: &mut impl Rng) -> Vec<String> {
     let mut cells = vec![id.to_string()];
     for ty in types {
         let pool = if has_twins && random.random_bool(0.1) { &ty.twins } else { &ty.values };
         let value = pool.choose(random).filter(|_| random.random_bool(0.9));
         cells.push(value.map_or("NULL", String::as_str).to_owned());
     }
-    format!("({})", cells.join(", "))
+    cells
 }
