@@ -45,7 +45,7 @@ impl Context {
                 sequence.name()
             );
         }
-        self.transaction.set_value(sequence, value, used);
+        self.transaction.set_value(sequence, value, used).or_sql()?;
         self.connection.sequences.lock().current.extend(used.then_some((sequence.id, value)));
         Ok(value)
     }

@@ -9,8 +9,8 @@
 //! the restarter         RESTART 60   60   COMMIT
 //! ```
 //!
-//! The others wait only if they catch up with the new position, since both would then hand out
-//! the same values.
+//! The others go on only while their values lie before the new position, where it will never hand
+//! them out again. Otherwise they wait, as does a `setval`.
 
 use std::sync::Arc;
 
@@ -68,12 +68,6 @@ impl CounterState {
         let around = if sequence.increment > 0 { sequence.least } else { sequence.greatest };
         next.filter(|next| (sequence.least..=sequence.greatest).contains(next))
             .or(sequence.cycle.then_some(around))
-    }
-
-    /// Whether `mark` lies after the values that have been handed out, and not after `next`.
-    fn would_reach(&self, mark: i64, next: i64) -> bool {
-        let between = self.value.min(next)..=self.value.max(next);
-        between.contains(&mark) && !(self.used && mark == self.value)
     }
 
     fn move_to(&mut self, value: i64, used: bool) {
@@ -142,8 +136,8 @@ impl Counter {
         let (sequence, _) = object.as_sequence().expect("a sequence");
         let Some(value) = positions.state_for(transaction).next(sequence) else { return Draw::End };
         let is_in_the_way = |restart: &&Restart| {
-            restart.write.transaction != transaction
-                && positions.committed.would_reach(restart.first, value)
+            let is_before = restart.first.cmp(&value) == sequence.increment.cmp(&0);
+            restart.write.transaction != transaction && (sequence.cycle || !is_before)
         };
         if let Some(restart) = positions.restarts.iter().find(is_in_the_way) {
             return Draw::Wait(restart.write.clone());
@@ -152,13 +146,25 @@ impl Counter {
         Draw::Value(value)
     }
 
-    pub(crate) fn set(&self, transaction: TransactionId, value: i64, used: bool) {
+    /// Does nothing if another's restart is pending, and returns that to wait for.
+    pub(crate) fn set(
+        &self,
+        transaction: TransactionId,
+        value: i64,
+        used: bool,
+    ) -> Option<Arc<Write>> {
         let mut positions = self.0.lock();
         positions.settle();
+        if let Some(other) =
+            positions.restarts.last().filter(|it| it.write.transaction != transaction)
+        {
+            return Some(other.write.clone());
+        }
         positions.state_for(transaction).move_to(value, used);
         if let Some(restart) = positions.restart_by(transaction) {
             restart.first = value;
         }
+        None
     }
 
     /// Makes `value` the next, for all once `write` commits. The caller has the sequence locked.

@@ -45,10 +45,13 @@ impl Transaction {
     }
 
     /// Makes `value` the last value handed out if `used`, else the next. No rollback undoes it.
-    pub fn set_value(&self, sequence: &Object, value: i64, used: bool) {
+    pub fn set_value(&self, sequence: &Object, value: i64, used: bool) -> Result<()> {
         let (_, counter) = sequence.as_sequence().expect("a sequence");
-        counter.set(self.id, value, used);
+        while let Some(restart) = counter.set(self.id, value, used) {
+            self.shared.locks.wait(self.id, vec![restart], &self.interrupt)?;
+        }
         self.note_counter(sequence.id);
+        Ok(())
     }
 
     /// Makes `value` the next. Others see that from the commit on, and a rollback undoes it.
