@@ -1,7 +1,7 @@
 //! The grammar of the statements that create, change and drop objects.
 
 use graphite_types::{Error, Result, bail};
-use sqlparser::tokenizer::{Span, Token};
+use sqlparser::tokenizer::Token;
 
 use super::{CreateIndex, CreateView, Define, IndexColumn, Name, ObjectKind, Reader, Subject};
 
@@ -62,11 +62,8 @@ impl Reader<'_> {
         if ["insert", "update", "delete"].iter().any(|word| self.is_at(word)) {
             return Err(self.unexpected());
         }
-        let start = self.with(|parser| Ok(parser.peek_token_ref().span.start))?;
-        let query = self.query()?;
-        let end =
-            self.with(|parser| Ok(parser.token_at(parser.index().saturating_sub(1)).span.end))?;
-        Ok(CreateView { name, or_replace, columns, query, span: Span::new(start, end) })
+        let (query, span) = self.spanned(Self::query)?;
+        Ok(CreateView { name, or_replace, columns, query, span })
     }
 
     fn create_index(&mut self) -> Result<CreateIndex> {

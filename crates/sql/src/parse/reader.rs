@@ -4,7 +4,7 @@ use graphite_types::{Error, LONGEST_NAME, Result, bail, error};
 use sqlparser::ast;
 
 use sqlparser::parser::{Parser, ParserError};
-use sqlparser::tokenizer::{Location, Token, TokenWithSpan};
+use sqlparser::tokenizer::{Location, Span, Token, TokenWithSpan};
 
 use super::dialect::{Postgres, in_linear_time};
 use super::tokens::{is_word, offset, position, too_complex};
@@ -263,14 +263,20 @@ impl<'a> Reader<'a> {
         Ok(value)
     }
 
+    /// What `read` gives, and the text that it covered. Its tokens may have been put in another order.
+    pub fn spanned<T>(&mut self, read: impl FnOnce(&mut Self) -> Result<T>) -> Result<(T, Span)> {
+        let first = self.parser.index();
+        let found = read(self)?;
+        let spans = (first..self.parser.index()).map(|index| self.parser.token_at(index).span);
+        Ok((found, Span::union_iter(spans)))
+    }
+
     /// The text of the expression that `parse` reads.
     pub fn expression_text(
         &mut self,
         parse: impl FnOnce(&mut Parser<'static>) -> Result<ast::Expr, ParserError>,
     ) -> Result<String> {
-        let start = self.parser.peek_token_ref().span.start;
-        self.with(parse)?;
-        let end = self.parser.get_current_token().span.end;
+        let (_, Span { start, end }) = self.spanned(|reader| reader.with(parse))?;
         Ok(self.text[offset(self.text, start)..offset(self.text, end)].to_owned())
     }
 
