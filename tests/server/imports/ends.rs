@@ -12,6 +12,7 @@ fn a_header_names_the_ends_in_any_order() {
         "~id,~from,~to\ne1,1,2\ne2,2,3\n",
         ":START_ID(Stop),minutes:int,:END_ID(Stop),:TYPE\n1,9,2,BUS\n2,8,3,BUS\n",
         "{\"dst\": 2, \"src\": 1}\n{\"src\": 2, \"dst\": 3}\n",
+        "from,to,source,target\n1,2,web,0.5\n2,3,app,0.5\n",
         "V\tU\r\n2\t1\r\n3\t2\r\n",
         "a,b,from,to\n1,2,2020-01-01,2021-01-01\n2,3,2020-01-01,2022-01-01\n",
     ] {
@@ -28,6 +29,7 @@ fn first_columns_that_look_wrong_bring_a_warning() {
     for (file, reason) in [
         ("id,a,b\n1,5,6\n", "id may be the edge's own key"),
         ("a,b,target\n1,5,6\n", "target is named like one"),
+        ("person,firm,from,to\n1,5,2001,2004\n", "for their names, and not person and firm"),
         ("1 0.5 2\n2 0.25 3\n", "column2 looks like a property"),
         ("a,how,b\n1,knows,6\n", "only one of them holds integers"),
     ] {

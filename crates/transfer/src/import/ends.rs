@@ -73,10 +73,13 @@ pub(super) fn named(names: &[String], can_be_key: &dyn Fn(usize) -> bool) -> Opt
             for destination in destinations.iter().filter(|other| other.rest == source.rest) {
                 let ends = [source.column, destination.column];
                 let is_sure = rank == 0 && source.rest.is_empty();
-                if ends[0] != ends[1] && (is_sure || ends.into_iter().all(can_be_key)) {
+                let is_later = ends != [0, 1] && ends != [1, 0] && !is_sure;
+                // Further on, `start` and `end` mostly bound a range.
+                let is_range = is_later && leaving == ["start"] && !source.has_key_word;
+                let are_keys = ends.into_iter().all(can_be_key);
+                if ends[0] != ends[1] && !is_range && (is_sure || are_keys) {
                     let is_uneven = source.has_key_word != destination.has_key_word;
-                    let is_later = ends != [0, 1] && ends != [1, 0] && !is_sure;
-                    let doubt = (is_later, !source.rest.is_empty(), rank, is_uneven);
+                    let doubt = (!are_keys, is_later, !source.rest.is_empty(), rank, is_uneven);
                     pairs.push((doubt, ends[0].abs_diff(ends[1]), ends));
                 }
             }
@@ -91,6 +94,28 @@ pub(super) fn is_key_name(name: &str) -> bool {
     words(name).iter().any(|word| KEY_WORDS.contains(&word.as_str()) || is_role(word))
 }
 
+/// A warning, if ends that were taken for their names displace two first columns that look right.
+pub(super) fn rival(
+    names: &[String],
+    surveys: &[Survey],
+    ends: [usize; 2],
+    first: [usize; 2],
+) -> Option<String> {
+    let is_apart = ends.iter().all(|end| !first.contains(end));
+    let leading = &names[..=first[1]];
+    (is_apart && !is_row_key(&names[first[0]]) && doubt(leading, surveys, first).is_none()).then(|| {
+        let [source, destination, one, other] = [ends[0], ends[1], first[0], first[1]].map(|column| quote_identifier(&names[column]));
+        format!(
+            "Warning: took {source} and {destination} as the ends for their names, and not {one} and {other}; \
+             --source and --destination choose others"
+        )
+    })
+}
+
+fn is_row_key(name: &str) -> bool {
+    matches!(words(name).concat().as_str(), "id" | "edgeid" | "index")
+}
+
 /// A warning, if ends that were taken only for coming first look wrong.
 pub(super) fn doubt(names: &[String], surveys: &[Survey], ends: [usize; 2]) -> Option<String> {
     let shown = |column: usize| quote_identifier(&names[column]);
@@ -102,13 +127,12 @@ pub(super) fn doubt(names: &[String], surveys: &[Survey], ends: [usize; 2]) -> O
         !surveys[end].can_be_key() || PROPERTIES.contains(&names[end].to_lowercase().as_str())
     };
     let has_choice = names.len() > ends[1] + 1;
-    let is_row_key = matches!(words(&names[ends[0]]).concat().as_str(), "id" | "edgeid" | "index");
     let [first, second] = ends.map(|end| surveys[end].has_only_integers());
     let reason = if let Some(other) = (ends[1] + 1..names.len()).find(is_end_name) {
         format!("{} is named like one", shown(other))
     } else if let Some(end) = ends.into_iter().find(is_property) {
         format!("{} looks like a property", shown(end))
-    } else if has_choice && is_row_key {
+    } else if has_choice && is_row_key(&names[ends[0]]) {
         format!("{} may be the edge's own key", shown(ends[0]))
     } else if has_choice && first != second {
         "only one of them holds integers".to_owned()
@@ -143,6 +167,9 @@ mod tests {
             ("sender,receiver,from,to", Some([0, 1])),
             ("source_name,source_id,target_name,target_id", Some([1, 3])),
             ("a,b,valid_from,valid_to", None),
+            ("person,company,start,end", None),
+            ("a,b,start_price,end_price", None),
+            ("trip,start_station_id,end_station_id", Some([1, 2])),
             ("a,b,address1,address2", None),
             ("column1,column2", None),
             ("a,b,source", None),

@@ -215,7 +215,7 @@ fn choose_ends(
     ensure!(names.len() > 1, "a graph needs two columns, and there is one; see --separator");
     let first = if has_index { [1, 2] } else { [0, 1] };
     Ok(match ends::named(names, &|column| file.can_be_key(column)) {
-        Some(named) => (Some(named), None),
+        Some(named) => (Some(named), ends::rival(names, &file.surveys, named, first)),
         None => (Some(first), ends::doubt(names, &file.surveys, first)),
     })
 }
