@@ -249,6 +249,7 @@ fn an_existing_table_is_matched_by_name_and_keeps_its_rules() {
     importer.connection.run("CREATE TABLE t (n serial, code text UNIQUE, price real, day date)");
     importer.add("Price;day;code\n1,5;25.12.24;1.0\n", &[]).assert(0, "Imported 1 row");
     importer.add("code\nnew\n\n1.0\n", &[]).assert(1, "line 4");
+    importer.add("code,price\nb,5%\n", &[]).assert(1, "22P02");
     importer.add("code,size\na,1\n", &[]).assert(1, "no column \"size\"");
     importer.add("code,day\na,3/4/25\n", &[]).assert(1, "--date-order");
     assert_eq!(importer.rows(), "1 1.0 1.5 2024-12-25");

@@ -27,6 +27,8 @@ pub(super) struct Conversion {
     /// The spellings of NULL, and whether they count in quotes too.
     nulls: Vec<String>,
     are_nulls_given: bool,
+    /// Whether `$5` and `5%` are 5, as only `--type` can ask.
+    drops_signs: bool,
 }
 
 impl Conversion {
@@ -36,6 +38,7 @@ impl Conversion {
         survey: &Survey,
         habits: &Habits,
         given_nulls: &[String],
+        drops_signs: bool,
     ) -> Result<Self> {
         let reading = match ty {
             Type::Text | Type::Varchar | Type::Bpchar | Type::Name | Type::Char => Reading::Text,
@@ -67,6 +70,7 @@ impl Conversion {
             reading,
             nulls: found.chain(given_nulls.iter().cloned()).collect(),
             are_nulls_given: !given_nulls.is_empty(),
+            drops_signs,
         })
     }
 
@@ -123,7 +127,7 @@ impl Conversion {
                     out.truncate(start);
                     numbers::normalize(text, *mark, out).is_some()
                 };
-                if !reads(trimmed) && !reads(&numbers::undressed(trimmed)) {
+                if !(reads(trimmed) || self.drops_signs && reads(&numbers::undressed(trimmed))) {
                     out.truncate(start);
                     escape(trimmed, out);
                 }

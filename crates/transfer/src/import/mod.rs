@@ -160,9 +160,11 @@ fn prepare_values(
     file: &Examined,
     summary: &mut Vec<String>,
 ) -> Result<Vec<Conversion>> {
-    let columns = target.names.iter().zip(&target.types).zip(&file.surveys);
-    let conversions = columns.map(|((name, ty), survey)| {
-        Conversion::new(name, *ty, survey, &file.habits, &file.overrides.null)
+    let conversions = (0..target.names.len()).map(|column| {
+        let (name, ty, survey) =
+            (&target.names[column], target.types[column], &file.surveys[column]);
+        let is_flagged = target.declaration.is_some() && !target.is_guessed[column];
+        Conversion::new(name, ty, survey, &file.habits, &file.overrides.null, is_flagged)
     });
     let conversions = conversions.collect::<Result<Vec<_>>>()?;
     summary.extend(summary::of_values(target, &conversions, file));
