@@ -160,6 +160,9 @@ fn the_sides_of_a_bipartite_graph_stay_apart() {
         assert_eq!(importer.rows(), "1 1; 1 2; 2 3");
         assert_eq!(importer.try_query(&outcome), reached);
     }
+    let turned = ["--graph", "g", "--source", "2", "--destination", "1"];
+    let outcome = importer.import("% bip\n2 1\n1 2\n", &turned);
+    assert_eq!(importer.try_query(&outcome), "2 1 left");
 }
 
 #[test]

@@ -214,13 +214,11 @@ impl<'a> Examined<'a> {
         }
         self.found.directions.some_directed |= found.directions.some_directed;
         self.found.directions.some_undirected |= found.directions.some_undirected;
+        self.found.sides = self.found.sides.take().or(found.sides);
         let notes = &mut self.found.notes;
         let source = &part.source.name;
         match self.parts.first() {
-            None => {
-                (*notes, self.found.unused, self.found.sides) =
-                    (found.notes, found.unused, found.sides)
-            }
+            None => (*notes, self.found.unused) = (found.notes, found.unused),
             Some(first) => {
                 let lacks_header = first.format.has_names() && !part.format.has_names();
                 found.notes.extend(lacks_header.then(|| "Found no header".to_owned()));

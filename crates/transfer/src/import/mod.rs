@@ -80,24 +80,29 @@ fn import(arguments: &Arguments, input: &Input, client: &mut Client) -> Result<V
             vertex_types,
             &mut summary,
         )?);
-    } else if let (Some(labels), Some(ends), None) =
-        (&file.found.sides, target.ends, &arguments.source)
-    {
-        for ((label, end), side) in labels.iter().zip(ends).zip(["left", "right"]) {
-            let name = names::companion(&arguments.table, side)?;
-            let statement =
-                format!("CREATE TABLE IF NOT EXISTS {name} (id {} PRIMARY KEY)", target.types[end]);
-            client.batch_execute(&statement).map_err(explain)?;
-            vertex_tables.push(VertexTable {
-                name,
-                key: "id".to_owned(),
-                label: Some(label.clone()),
-            });
+    } else if let (Some(labels), Some(ends)) = (&file.found.sides, target.ends) {
+        // The flags may have turned the edges round.
+        let sides = ends::named(&file.names, &|_| true).unwrap_or([0, 1]);
+        if ends == sides || ends == [sides[1], sides[0]] {
+            for end in ends {
+                let side = usize::from(end == sides[1]);
+                let name = names::companion(&arguments.table, ["left", "right"][side])?;
+                let statement = format!(
+                    "CREATE TABLE IF NOT EXISTS {name} (id {} PRIMARY KEY)",
+                    target.types[end]
+                );
+                client.batch_execute(&statement).map_err(explain)?;
+                vertex_tables.push(VertexTable {
+                    name,
+                    key: "id".to_owned(),
+                    label: Some(labels[side].clone()),
+                });
+            }
+            summary.push(format!(
+                "Kept the two sides apart, under the labels {:?} and {:?}",
+                labels[0], labels[1]
+            ));
         }
-        summary.push(format!(
-            "Kept the two sides apart, under the labels {:?} and {:?}",
-            labels[0], labels[1]
-        ));
     }
 
     let (name, directions) =
