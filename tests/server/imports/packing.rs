@@ -53,6 +53,8 @@ fn every_way_of_packing_gives_the_same_rows() {
     let mut files = vec![
         [gzip(CLEAN), vec![0; 700]].concat(),
         gzip(&gzip(CLEAN)),
+        tar(&[("updated.csv", head), ("updated.csv", CLEAN)]),
+        zip(&[("data.csv", &CLEAN[8..]), ("header.csv", &CLEAN[..8])]),
         tar(&[("data/edges.csv", CLEAN), ("data/._edges.csv", b"\0\x05"), ("README.md", b"Hello")]),
         xz(&tar(&[("a.csv.gz", &gzip(head)), ("b.csv", b"dst,src\n3,2\n")])),
         [gzip(&tar(&[("out.net", CLEAN), ("meta.net", b"name: net")])), vec![0; 512]].concat(),
@@ -103,6 +105,13 @@ fn parts_are_one_table_and_one_transaction() {
     importer.write("short.csv", "id,name\n4,d\n5\n6,f\n");
     importer.import_files(&["parts", "short.csv"]).assert(1, "short.csv: line 3");
     assert_eq!(importer.connection.query("TABLE t").code(), "42P01");
+
+    importer.write("words/1.csv", "name,city\nann,oslo\n");
+    importer.write("words/2.csv", "product,colour\npen,red\n");
+    importer.import_files(&["words"]).assert(1, "2.csv: line 1 could be");
+    importer.write("parts/_2020.csv", "9,z\n");
+    importer.import_files(&["parts"]).assert(0, "_2020.csv");
+    importer.import_files(&["other.csv", "parts/../other.csv"]).assert(1, "given twice");
 
     importer.write("a.jsonl", "{\"a\": 1}");
     importer.write("b.jsonl", "{\"b\": \"x\", \"a\": 2}");

@@ -44,6 +44,8 @@ pub(super) struct Examined<'a> {
     pub surveys: Vec<Survey>,
     pub found: Findings,
     pub habits: Habits,
+    /// Whether the first part is a header and no rows.
+    is_header_apart: bool,
 }
 
 impl<'a> Examined<'a> {
@@ -58,8 +60,11 @@ impl<'a> Examined<'a> {
         for source in sources {
             let names =
                 if file.parts.is_empty() { known_names.to_vec() } else { file.names.clone() };
-            let expected = Expected { names: &names, is_later_part: !file.parts.is_empty() };
+            let is_later_part = !file.parts.is_empty();
+            let lacks_header = is_later_part && (!file.has_names() || file.is_header_apart);
+            let expected = Expected { names: &names, is_later_part, lacks_header };
             count += blame(file.add_source(source, expected), source, sources.len())?;
+            file.is_header_apart |= count == 0;
         }
         ensure!(
             !file.names.is_empty() && (count > 0 || file.has_names()),
@@ -96,7 +101,15 @@ impl<'a> Examined<'a> {
             ..Habits::default()
         };
         let (parts, names, surveys) = Default::default();
-        Self { parts, overrides, names, surveys, found: Findings::default(), habits }
+        Self {
+            parts,
+            overrides,
+            names,
+            surveys,
+            found: Findings::default(),
+            habits,
+            is_header_apart: false,
+        }
     }
 
     /// Returns how many rows it saw.

@@ -38,6 +38,8 @@ pub(crate) struct Expected<'a> {
     /// Those of the table, or of the parts before it.
     pub names: &'a [String],
     pub is_later_part: bool,
+    /// Whether the parts before it had no header, or nothing else.
+    pub lacks_header: bool,
 }
 
 fn is_json(sample: &str) -> bool {

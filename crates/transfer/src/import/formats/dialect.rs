@@ -199,9 +199,7 @@ impl Sniffer<'_> {
         dialect.has_header = match self.verdict(row, body) {
             Verdict::Header | Verdict::LikelyHeader => true,
             Verdict::Data => false,
-            Verdict::NoSign
-                if fit.separator == Separator::Blanks || self.expected.is_later_part =>
-            {
+            Verdict::NoSign if fit.separator == Separator::Blanks || self.expected.lacks_header => {
                 false
             }
             Verdict::NoSign | Verdict::Mixed => bail!(

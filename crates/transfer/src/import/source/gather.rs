@@ -1,5 +1,6 @@
 //! Finding the files to read in folders, archives and pipes.
 
+use std::collections::HashSet;
 use std::fs::{self, File};
 use std::io::{self, BufReader, IsTerminal, Read, Seek};
 use std::path::{Path, PathBuf};
@@ -36,15 +37,25 @@ impl Input {
             true => "standard input".to_owned(),
             false => path.display().to_string(),
         };
-        let mut input = Self::default();
-        for (place, path) in paths.iter().enumerate() {
-            ensure!(!paths[..place].contains(path), "{} is given twice", shown(path));
+        let (mut input, mut seen) = (Self::default(), HashSet::new());
+        for path in paths {
+            let is_new = seen.insert(path.canonicalize().unwrap_or(path.clone()));
+            ensure!(is_new, "{} is given twice", shown(path));
             input.add_path(path, shown(path), 0)?;
         }
         input.name = match paths {
             [path] => shown(path),
             _ => counted(paths.len() as u64, "file"),
         };
+        // A tar archive that was updated has both versions of a member, and the last one counts.
+        let mut names = HashSet::new();
+        input.sources.reverse();
+        input.sources.retain(|source| {
+            names.insert(source.name.clone()) || !source.wrappers.contains(&"tar")
+        });
+        input.sources.reverse();
+        // Neo4j keeps the header in a file of its own.
+        input.sources.sort_by_key(|source| !file_name(&source.name).contains("header"));
         // KONECT packs a description and lists of names beside the edges.
         if input.sources.iter().any(|source| file_name(&source.name).starts_with("out.")) {
             let is_beside = |source: &mut Source| {
@@ -75,6 +86,9 @@ impl Input {
         let is_hidden =
             |part: &&str| part.starts_with(['.', '_']) && *part != ".." || part.starts_with("~$");
         if parts.iter().any(is_hidden) || ["thumbs.db", "desktop.ini"].contains(&name.as_str()) {
+            // What tools leave behind has no extension, or is hidden itself.
+            let may_be_data = name.starts_with('_') && name.contains('.');
+            self.notes.extend(may_be_data.then(|| format!("Skipped {container}/{path}")));
             return Ok(false);
         }
         if let Some(folder) = path.split(['/', '\\']).rev().skip(1).find(|part| part.contains('='))
