@@ -97,8 +97,8 @@ fn pajek_gives_vertices_edges_and_properties() {
         assert_eq!(importer.vertices(), vertices);
         assert_eq!(importer.try_query(&outcome), "2 1; 3 2");
     }
-    let outcome = importer.import("*Vertices 3\n*Edges\n2 3\n1 2\n", GRAPH);
-    assert_eq!(importer.try_query(&outcome), "2 1; 3 2");
+    let outcome = importer.import("*Vertices 3\n*Edges\n2 3\n3 1\n", GRAPH);
+    assert_eq!(importer.try_query(&outcome), "1 2; 3 1");
     outcome.assert(0, "direction => 'both'");
     importer
         .import("*Vertices 3 1\n*Matrix :1 \"buys\"\n0 7\n", GRAPH)
@@ -108,6 +108,7 @@ fn pajek_gives_vertices_edges_and_properties() {
         ("*Vertices 2\n1 Old Mill\n", "line 2: \"Mill\" has no value"),
         ("*Vertices 2\n*Arcs\n1 b\n", "line 3"),
         ("*Vertices 2\n*Partition p\n", "*partition is not supported"),
+        ("*Vertices 2\n*Matrix\n0 1\n1\n", "not 2 by 2"),
         ("*Vertices 999999999\n", "counted and not listed"),
     ] {
         importer.assert_refuses(file, GRAPH, mention);

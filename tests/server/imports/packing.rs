@@ -151,5 +151,6 @@ fn a_known_format_that_is_not_read_is_refused_by_name() {
     ] {
         importer.assert_refuses(file, &[], name);
     }
+    importer.assert_gives("{\"nodes\": 3, \"edges\": 5}", &[], "nodes bigint, edges bigint", "3 5");
     importer.assert_gives("graph,MATLAB \n1,2\n", &[], "graph bigint, \"MATLAB\" bigint", "1 2");
 }

@@ -118,7 +118,20 @@ impl Pajek {
         }
     }
 
+    fn end_section(&self) -> Result<()> {
+        if let (Section::Matrix(cells), Element::Edge) = (self.section, self.wanted) {
+            let rows = self.first_mode.unwrap_or(self.count);
+            let columns = self.count.saturating_sub(self.first_mode.unwrap_or(0));
+            ensure!(
+                cells == rows.saturating_mul(columns),
+                "the matrix has {cells} cells, and not {rows} by {columns}"
+            );
+        }
+        Ok(())
+    }
+
     fn start_section(&mut self, mut words: VecDeque<&str>) -> Result<()> {
+        self.end_section()?;
         let name = words.pop_front().unwrap_or_default().to_ascii_lowercase();
         self.section = match (name.as_str(), self.section) {
             ("*network" | "*description", Section::Top) => Section::Top,
@@ -289,6 +302,7 @@ impl Rows for Pajek {
                 return Ok(true);
             }
             let Some((line, _)) = self.lines.next()? else {
+                self.end_section()?;
                 return Ok(self.wanted == Element::Vertex && self.next_unlisted(record)?);
             };
             let line = line.trim().to_owned();

@@ -75,7 +75,10 @@ pub(crate) fn refuse_text(sample: &str) -> Result<()> {
     let first = top.lines().next().unwrap_or_default();
     let squeezed: String = top.split_whitespace().collect();
     let is_one_document = lines.len() == 1 || first == "{";
-    let has_key = |key: &str| sample.contains(&format!("\"{key}\":"));
+    let has_key = |key: &str| {
+        let after = sample.split_once(&format!("\"{key}\":"));
+        after.is_some_and(|(_, value)| value.trim_start().starts_with(['[', '{']))
+    };
     let starts_dot = |word: &str| matches!(word, "digraph" | "graph" | "strict");
 
     let (kind, advice) = if top.starts_with('<') && top.contains("<gexf") {
@@ -104,7 +107,11 @@ pub(crate) fn refuse_text(sample: &str) -> Result<()> {
         && (has_key("links") || has_key("edges"))
     {
         ("a graph in node-link JSON", AS_GRAPH)
-    } else if top.starts_with("--") && top.contains(" dump") {
+    } else if top.starts_with("--")
+        && ["database dump", "mysql dump", "dump of a graphite"]
+            .iter()
+            .any(|words| top.contains(words))
+    {
         ("a SQL script", "run it with graphite sql -f")
     } else {
         return Ok(());
