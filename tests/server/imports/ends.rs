@@ -13,12 +13,15 @@ fn a_header_names_the_ends_in_any_order() {
         ":START_ID(Stop),minutes:int,:END_ID(Stop),:TYPE\n1,9,2,BUS\n2,8,3,BUS\n",
         "{\"dst\": 2, \"src\": 1}\n{\"src\": 2, \"dst\": 3}\n",
         "from,to,source,target\n1,2,web,0.5\n2,3,app,0.5\n",
+        "a,b,from,to\n1,2,09:00,10:00\n2,3,09:30,11:00\n",
         "V\tU\r\n2\t1\r\n3\t2\r\n",
         "a,b,from,to\n1,2,2020-01-01,2021-01-01\n2,3,2020-01-01,2022-01-01\n",
     ] {
         let outcome = importer.import(file, GRAPH);
         assert_eq!(importer.try_query(&outcome), "2 1; 3 2", "{file}");
     }
+    let outcome = importer.import(":END_ID,:START_ID\n1.1,1.2\n", GRAPH);
+    assert_eq!(importer.try_query(&outcome), "1.1 1");
     let outcome = importer.import("v,u\nbo,ann\ncy,bo\n", GRAPH);
     assert_eq!(importer.try_query(&outcome), "bo 1; cy 2");
 }

@@ -72,8 +72,9 @@ pub(super) fn named(names: &[String], can_be_key: &dyn Fn(usize) -> bool) -> Opt
         for source in candidates(names, leaving) {
             for destination in destinations.iter().filter(|other| other.rest == source.rest) {
                 let ends = [source.column, destination.column];
-                let is_sure = rank == 0 && source.rest.is_empty();
-                let is_later = ends != [0, 1] && ends != [1, 0] && !is_sure;
+                let is_plain = rank == 0 || source.has_key_word || names[ends[0]].starts_with('~');
+                let is_sure = is_plain && source.rest.is_empty() || ends[0].min(ends[1]) < 2;
+                let is_later = ends != [0, 1] && ends != [1, 0];
                 // Further on, `start` and `end` mostly bound a range.
                 let is_range = is_later && leaving == ["start"] && !source.has_key_word;
                 let are_keys = ends.into_iter().all(can_be_key);
@@ -170,6 +171,7 @@ mod tests {
             ("person,company,start,end", None),
             ("a,b,start_price,end_price", None),
             ("trip,start_station_id,end_station_id", Some([1, 2])),
+            ("node1,node2,source,target", Some([0, 1])),
             ("a,b,address1,address2", None),
             ("column1,column2", None),
             ("a,b,source", None),

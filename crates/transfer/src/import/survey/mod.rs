@@ -272,9 +272,11 @@ impl Survey {
         self.has_values && !self.has_bare_values
     }
 
-    /// False for dates, truth values and fractions.
+    /// False for dates, times, truth values and fractions.
     pub fn can_be_key(&self) -> bool {
-        self.forms & WHOLE != 0 || self.forms & (DECIMAL | FLOAT | BOOLEAN | DATE | DOCUMENT) == 0
+        let is_text = self.forms & (DECIMAL | FLOAT | BOOLEAN | DOCUMENT) == 0;
+        self.forms & WHOLE != 0
+            || is_text && !matches!(self.likeness, Likeness::Date | Likeness::Time)
     }
 
     pub fn has_only_integers(&self) -> bool {
