@@ -55,3 +55,13 @@ fn a_sheet_gives_its_rows_wherever_the_table_stands() {
         importer.assert_refuses(&file[..file.len() / 2], &[], "cut short");
     }
 }
+
+#[test]
+fn cells_that_are_merged_downward_each_have_the_value() {
+    let mut workbook = Workbook::new();
+    let sheet = workbook.add_worksheet();
+    sheet.write_row(0, 0, ["src", "dst"]).unwrap().write_column(1, 1, [2, 3, 4]).unwrap();
+    sheet.merge_range(1, 0, 2, 0, "1", &Format::new()).unwrap();
+    let file = workbook.save_to_buffer().unwrap();
+    Importer::new().assert_gives(file, &[], "src bigint, dst bigint", "1 2; 1 3; NULL 4");
+}

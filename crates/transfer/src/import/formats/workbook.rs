@@ -3,6 +3,7 @@
 //! The sheet is first written to a temporary file as separated values, a row on each line, with
 //! quotes around its text cells. So its title and header are found as in any such file.
 
+use std::collections::HashMap;
 use std::fs::File;
 use std::io::{self, BufReader, BufWriter, Seek, Write};
 
@@ -113,23 +114,33 @@ fn write_sheet(workbook: &mut Workbook, sheet: &str) -> Result<Option<File>> {
         (span as usize) < MOST_COLUMNS,
         "the sheet has more than {MOST_COLUMNS} columns, which is a table's limit"
     );
-    let (mut out, mut previous) = (BufWriter::new(tempfile::tempfile()?), None);
-    let gap = |separator: &str, count: u32| separator.repeat(count as usize);
+    let merges = workbook.merge_cells_by_sheet_name(sheet).context(DAMAGED)?;
+    let last_rows: HashMap<(u32, u32), u32> =
+        merges.iter().map(|merge| (merge.start, merge.end.0)).collect();
+    let mut out = BufWriter::new(tempfile::tempfile()?);
+    // Each column's latest text, and the last row that it fills: pandas merges the cells of a repeated value.
+    let mut cells: Vec<(Vec<u8>, u32)> = vec![Default::default(); span as usize + 1];
+    let mut previous: Option<(u32, u32)> = None;
     for_each_cell(workbook, sheet, |cell| {
         let (row, column) = cell.get_position();
         ensure!(row < MOST_ROWS && previous < Some((row, column)), DAMAGED);
-        let before = match previous.replace((row, column)) {
-            None => gap("\r", row) + &gap("\t", column - first),
-            Some((same, left)) if same == row => gap("\t", column - left),
-            Some((above, end)) => {
-                gap("\t", last - end) + &gap("\r", row - above) + &gap("\t", column - first)
-            }
-        };
-        out.write_all(before.as_bytes())?;
-        Ok(write_value(cell.get_value(), &mut out)?)
+        let above = previous.replace((row, column)).map(|(above, _)| above);
+        if above != Some(row) {
+            above.iter().try_for_each(|&above| write_row(&cells, above, &mut out))?;
+            out.write_all(&b"\r".repeat((row - above.unwrap_or(0)) as usize))?;
+        }
+        let (text, last_row) = &mut cells[(column - first) as usize];
+        *last_row = last_rows.get(&(row, column)).copied().unwrap_or(row);
+        text.clear();
+        Ok(write_value(cell.get_value(), text)?)
     })?;
-    out.write_all(gap("\t", previous.map_or(0, |(_, end)| last - end)).as_bytes())?;
+    previous.iter().try_for_each(|&(row, _)| write_row(&cells, row, &mut out))?;
     Ok(Some(out.into_inner()?))
+}
+
+fn write_row(cells: &[(Vec<u8>, u32)], row: u32, out: &mut impl Write) -> io::Result<()> {
+    let texts = cells.iter().map(|(text, last_row)| if row <= *last_row { &text[..] } else { b"" });
+    out.write_all(&texts.collect::<Vec<_>>().join(&b'\t'))
 }
 
 /// The sheet that is named, else the first that is shown and has a value: its text, and its name
