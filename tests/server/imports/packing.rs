@@ -106,6 +106,10 @@ fn parts_are_one_table_and_one_transaction() {
     importer.import_files(&["parts", "short.csv"]).assert(1, "short.csv: line 3");
     assert_eq!(importer.connection.query("TABLE t").code(), "42P01");
 
+    importer.write("marks/1.csv", "a,w\n1,1.5\n");
+    importer.write("marks/1.csv.bak", "\0");
+    importer.write("marks/2.csv", "a;w\n2;1,234\n");
+    importer.import_files(&["marks"]).assert(1, "another decimal mark");
     importer.write("words/1.csv", "name,city\nann,oslo\n");
     importer.write("words/2.csv", "product,colour\npen,red\n");
     importer.import_files(&["words"]).assert(1, "2.csv: line 1 could be");

@@ -70,6 +70,14 @@ impl<'a> Examined<'a> {
             !file.names.is_empty() && (count > 0 || file.has_names()),
             "there are no rows in it"
         );
+        let separator = file.parts[0].format.separator();
+        if let Some(other) = file.parts.iter().find(|part| part.format.separator() != separator) {
+            ensure!(
+                overrides.decimal.is_some() || !file.surveys.iter().any(Survey::has_grouped_digits),
+                "{} has another separator than the first file, and may have another decimal mark; add --decimal, or import it by itself",
+                other.source.name
+            );
+        }
         // A table or a flag that has the header's names as they are written keeps them so.
         let is_as_written = known_names
             .iter()
@@ -251,6 +259,10 @@ impl<'a> Examined<'a> {
         self.drop_unused();
         self.habits.separator = self.parts[0].format.separator();
         self.habits.learn(&self.surveys);
+        // A cell that is a number says nothing of how the text cells write theirs.
+        if let Format::Workbook(..) = self.parts[0].format {
+            self.habits.mark = None;
+        }
     }
 
     fn drop_unused(&mut self) {

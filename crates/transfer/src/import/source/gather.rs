@@ -14,6 +14,7 @@ use super::{Allowance, Place, Source, foreign};
 use crate::import::counted;
 
 const MOST_FILES: usize = 100_000;
+const MOST_NAMED: usize = 10;
 /// Of folders in folders, and of archives and compressions in each other.
 const DEEPEST: usize = 8;
 
@@ -71,6 +72,16 @@ impl Input {
             input.sources.retain(|source| !source.head.is_empty());
         }
         ensure!(!input.sources.is_empty(), "there are no files to read in {}", input.name);
+        if input.sources.len() > 1 {
+            let names: Vec<&str> = input
+                .sources
+                .iter()
+                .take(MOST_NAMED)
+                .map(|source| file_name(&source.name))
+                .collect();
+            let more = if input.sources.len() > MOST_NAMED { ", ..." } else { "" };
+            input.notes.push(format!("The parts are {}{more}", names.join(", ")));
+        }
         Ok(input)
     }
 
@@ -100,8 +111,10 @@ impl Input {
         }
         let stem = name.split('.').next().unwrap_or_default();
         let is_prose = ["readme", "license", "licence", "copying"].contains(&stem);
-        self.notes.extend(is_prose.then(|| format!("Skipped {container}/{path}")));
-        Ok(!is_prose)
+        let is_aside =
+            is_prose || [".bak", ".orig", ".swp", "~"].iter().any(|end| name.ends_with(end));
+        self.notes.extend(is_aside.then(|| format!("Skipped {container}/{path}")));
+        Ok(!is_aside)
     }
 
     fn add_path(&mut self, path: &Path, name: String, depth: usize) -> Result<()> {

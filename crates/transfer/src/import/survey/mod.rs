@@ -279,6 +279,11 @@ impl Survey {
             || is_text && !matches!(self.likeness, Likeness::Date | Likeness::Time)
     }
 
+    /// Whether some number, as `1,234` does, means another by the other mark.
+    pub fn has_grouped_digits(&self) -> bool {
+        self.forms & DECIMAL != 0 && self.has_fraction == [true; 2]
+    }
+
     pub fn has_only_integers(&self) -> bool {
         self.forms & INTEGER != 0
     }
