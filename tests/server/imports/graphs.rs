@@ -127,6 +127,14 @@ fn a_matrix_has_its_entries_as_edges() {
             assert_eq!(importer.rows(), "1 2 0.5; 2 3 1; 4 5 2");
         }
     }
+    let columns =
+        "column1 bigint, column2 bigint, column3 double precision, column4 double precision";
+    importer.assert_gives(
+        "% asym signed\n1 2 +1 1E1\n2 3 -1\n",
+        GRAPH,
+        columns,
+        "1 2 1 10; 2 3 -1 NULL",
+    );
     let banner = "%%MatrixMarket matrix coordinate pattern general";
     importer.import(format!("{banner}\n5 5 3\n1 2\n"), GRAPH).assert(0, "announces 3 entries");
     importer.import(format!("{banner}\n2 5 1\n1 2\n"), GRAPH).assert(0, "not square");

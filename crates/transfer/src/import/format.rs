@@ -187,6 +187,11 @@ impl Format {
         !matches!(self, Self::Delimited(_, dialect) | Self::Workbook(_, dialect, _) if !dialect.has_header)
     }
 
+    /// Whether the values after an edge's ends are numbers, however they are written.
+    pub fn has_numeric_weights(&self) -> bool {
+        matches!(self, Self::Delimited(_, dialect) if dialect.banner.is_some() && !dialect.has_header)
+    }
+
     pub fn separator(&self) -> Option<u8> {
         match self {
             Self::Delimited(_, Dialect { separator: Separator::Byte(byte), .. }) => Some(*byte),

@@ -259,9 +259,13 @@ fn new_types(
     let settle = |(column, ty): (usize, Option<String>)| match (ty, file.declared(column)) {
         (Some(ty), _) => Ok(ty),
         (None, Some(declared)) => Ok(declared.to_owned()),
-        (None, None) => {
-            file.surveys[column].sql_type(&names[column], &file.habits).map(str::to_owned)
+        (None, None) => Ok(match file.surveys[column].sql_type(&names[column], &file.habits)? {
+            "text" if column > 1 && file.parts[0].format.has_numeric_weights() => {
+                "double precision"
+            }
+            ty => ty,
         }
+        .to_owned()),
     };
     types.into_iter().enumerate().map(settle).collect()
 }

@@ -315,6 +315,11 @@ impl Delimited {
             bail!("line {line}, column {}: {counts}", width + 1);
         }
         match self.names().get(record.len()) {
+            _ if record.len() > 1
+                && self.splitter.dialect.banner.as_ref().is_some_and(|it| it.size_line == 0) =>
+            {
+                Ok(())
+            }
             None => Ok(()),
             Some(name) if name.is_empty() => {
                 bail!("line {line}, column {}: {counts}", record.len() + 1)

@@ -196,6 +196,13 @@ impl Sniffer<'_> {
         if first > 0 {
             dialect.skipped_lines = row.line - 1;
         }
+        // Such a file has no header, and KONECT may leave out a row's last values.
+        if dialect.banner.is_some() && !overrides.header && row.cells().take(2).all(looks_numeric) {
+            return Ok(Dialect {
+                width: rows.iter().map(Record::filled_width).max().unwrap_or(0),
+                ..dialect
+            });
+        }
         dialect.has_header = match self.verdict(row, body) {
             Verdict::Header | Verdict::LikelyHeader => true,
             Verdict::Data => false,
