@@ -78,6 +78,7 @@ fn floats_that_are_whole_can_be_keys() {
     let file = stored::<DoubleType>(fields, &[&[1.0, 2.0], &[2.0, 3.0]]);
     importer.assert_gives(file, &graph, "src bigint, dst bigint", "1 2; 2 3");
     let file = stored::<DoubleType>(fields, &[&[1.0, 2.0], &[2.0, 3.5]]);
+    importer.assert_refuses(&file, &graph, "--type");
     importer.assert_refuses(file, &graph, "row 2, column \"dst\"");
     let file = stored::<DoubleType>("required double id;", &[&[1.0, 2.0]]);
     importer.import(&file, &[]).assert(0, "--type id=bigint");

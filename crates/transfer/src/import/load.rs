@@ -46,7 +46,7 @@ fn convert(
 /// Returns a line for the summary.
 pub(super) fn load(
     client: &mut Client,
-    Target { table, names, .. }: &Target,
+    Target { table, names, declaration, .. }: &Target,
     conversions: &[Conversion],
     file: &Examined,
 ) -> Result<String> {
@@ -61,12 +61,12 @@ pub(super) fn load(
         converter.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)).map(|()| sent)
     })?;
     // If sending failed, this tells why.
-    let count = writer.finish().map_err(|error| locate(error, file))?;
+    let count = writer.finish().map_err(|error| locate(error, file, declaration.is_some()))?;
     Ok(sent.map(|()| format!("Imported {} into {table}", counted(count, "row")))?)
 }
 
 /// The server counts the rows that it was sent, so the file is read again up to that one.
-fn locate(error: postgres::Error, file: &Examined) -> anyhow::Error {
+fn locate(error: postgres::Error, file: &Examined, is_new_table: bool) -> anyhow::Error {
     let place = |report: &postgres::error::DbError| {
         let (_, rest) = report.where_()?.split_once(", line ")?;
         let (number, rest) = rest.split_at(rest.bytes().take_while(u8::is_ascii_digit).count());
@@ -91,7 +91,14 @@ fn locate(error: postgres::Error, file: &Examined) -> anyhow::Error {
         // Its hints are about COPY's options.
         let detail =
             report.detail().map(|detail| format!("\ndetail: {detail}")).unwrap_or_default();
-        Some(anyhow!("{}{column}: {} ({}){detail}", found?, report.message(), report.code().code()))
+        let is_misfit = is_new_table && report.code().code().starts_with("22");
+        let hint = if is_misfit { "\nhint: --type COL=text takes any value" } else { "" };
+        Some(anyhow!(
+            "{}{column}: {} ({}){detail}{hint}",
+            found?,
+            report.message(),
+            report.code().code()
+        ))
     };
     error.as_db_error().and_then(place).unwrap_or_else(|| explain(error))
 }
