@@ -40,6 +40,13 @@ def test_graphml_round_trips_through_networkx(binary, server, tmp_path, kind):
     assert edges_of(back) == edges_of(graph)
 
 
+def test_parallel_edges_with_one_key_stay_apart(binary, server, tmp_path):
+    client = ["--graph", "g", "--url", server.url]
+    run(binary, "import", "-", "--table", "t", *client, input="src,dst,key\n1,2,a\n1,2,a\n")
+    run(binary, "export", tmp_path / "g.graphml", *client)
+    assert networkx.read_graphml(tmp_path / "g.graphml").number_of_edges() == 2
+
+
 def test_pajek_from_networkx_keeps_its_properties(binary, server, tmp_path):
     graph = networkx.DiGraph()
     graph.add_node("Old Mill", colour="dark red")

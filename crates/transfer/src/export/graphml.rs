@@ -199,8 +199,13 @@ fn escape(text: &str, out: &mut String) -> Result<()> {
     Ok(())
 }
 
-/// Returns how many elements it wrote.
-fn write_listing(client: &mut Client, listing: &Listing, out: &mut impl Write) -> Result<u64> {
+/// Numbers its elements from `id`, if that is given. Returns how many it wrote.
+fn write_listing(
+    client: &mut Client,
+    listing: &Listing,
+    mut id: Option<u64>,
+    out: &mut impl Write,
+) -> Result<u64> {
     let (element, mut line) = (listing.element, String::new());
     let attributes: &[&str] = if element == "node" { &["id"] } else { &["source", "target"] };
     for_each_row(client, &listing.copy, |fields| {
@@ -210,6 +215,10 @@ fn write_listing(client: &mut Client, listing: &Listing, out: &mut impl Write) -
             line.extend([" ", attribute, "=\""]);
             escape(key.as_deref().unwrap_or_default(), &mut line)?;
             line.push('"');
+        }
+        if let Some(id) = &mut id {
+            line.push_str(&format!(" id=\"e{id}\""));
+            *id += 1;
         }
         line.push('>');
         for (property, value) in listing.properties.iter().zip(&fields[attributes.len()..]) {
@@ -252,9 +261,12 @@ pub(super) fn write(
     let default = if is_directed { "directed" } else { "undirected" };
     writeln!(out, "{head}  <graph edgedefault=\"{default}\">").context(UNWRITABLE)?;
     let (mut vertices, mut edges, mut rows) = (0, 0, 0);
+    // Where edges have no ids, NetworkX merges those whose property `key` is the same.
+    let needs_ids = plan.properties.iter().any(|it| it.element == "edge" && it.name == "key");
     for listing in &plan.listings {
+        let first_id = (needs_ids && listing.element == "edge").then_some(edges);
         let count = if listing.element == "node" { &mut vertices } else { &mut edges };
-        *count += write_listing(client, listing, &mut out)?;
+        *count += write_listing(client, listing, first_id, &mut out)?;
     }
     writeln!(out, "  </graph>\n</graphml>").and_then(|()| out.flush()).context(UNWRITABLE)?;
 
