@@ -12,11 +12,13 @@ import threading
 import time
 from collections.abc import Callable
 from pathlib import Path
-from typing import Protocol
+from typing import Any, Protocol
 
 # A query that is ready to run. It gives the number in its one row, or None if it was stopped.
 # A peer that gives a whole result gives a function instead, which sums it up off the clock.
 Run = Callable[[], float | Callable[[], float] | None]
+
+Rows = list[tuple[Any, ...]]
 
 # Ends a query to igraph that is to run with nothing remembered about the graph.
 CHANGED = " after a change"
@@ -43,21 +45,26 @@ class DuckDb:
     def execute(self, statement: str) -> None:
         self.connection.execute(statement)
 
-    def ready(self, query: str, keys: list[int], limit: float) -> Run:
+    def ready_rows(self, query: str, keys: list[int], limit: float) -> Callable[[], Rows | None]:
         if query not in self.names:
             self.names[query] = f"q{len(self.names)}"
             self.execute(f"PREPARE {self.names[query]} AS {query}")
-        call = f"EXECUTE {self.names[query]}({', '.join(map(str, keys))})"
+        arguments = f"({', '.join(map(str, keys))})" if keys else ""
+        call = f"EXECUTE {self.names[query]}{arguments}"
         self.timer = threading.Timer(limit, self.connection.interrupt)
         self.timer.start()
 
-        def run() -> float | None:
+        def run() -> Rows | None:
             try:
-                return float(self.connection.execute(call).fetchall()[0][0])
+                return self.connection.execute(call).fetchall()
             except self.stopped:
                 return None
 
         return run
+
+    def ready(self, query: str, keys: list[int], limit: float) -> Run:
+        fetch = self.ready_rows(query, keys, limit)
+        return lambda: float(rows[0][0]) if (rows := fetch()) else None
 
     def finish(self) -> None:
         if self.timer:
@@ -154,6 +161,10 @@ ENGINES: dict[str, Callable[[Path], Engine]] = {
 }
 
 
+def as_text(row: tuple[Any, ...]) -> list[str | None]:
+    return [None if value is None else str(value) for value in row]
+
+
 def main() -> None:
     name, folder = sys.argv[1:]
     # A peer may draw a progress bar on standard output, so the replies get that to themselves.
@@ -162,9 +173,17 @@ def main() -> None:
     engine = ENGINES[name](Path(folder))
     for line in sys.stdin:
         request = json.loads(line)
-        reply: dict[str, float | None] = {}
+        reply: dict[str, object] = {}
         if "statement" in request:
             engine.execute(request["statement"])
+        elif request["wanted"] == "rows":
+            assert isinstance(engine, DuckDb)
+            fetch = engine.ready_rows(request["query"], request["keys"], request["limit"])
+            started = time.perf_counter()
+            rows = fetch()
+            seconds = time.perf_counter() - started
+            reply = {"rows": rows and list(map(as_text, rows)), "seconds": seconds}
+            engine.finish()
         else:
             run = engine.ready(request["query"], request["keys"], request["limit"])
             started = time.perf_counter()

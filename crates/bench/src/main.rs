@@ -17,7 +17,7 @@ use anyhow::Result;
 use clap::{Parser, Subcommand};
 
 use crate::experiments::{
-    calibrate, import, levels, load, paper, peers, regret, traversal, writes,
+    calibrate, import, levels, load, paper, peers, questions, regret, traversal, writes,
 };
 use crate::graphs::{Family, Workload};
 
@@ -46,6 +46,8 @@ struct Arguments {
 enum Experiment {
     /// Through the wire, against plain arrays, PostgreSQL, DuckDB and Ladybug
     Peers(peers::Options),
+    /// A social network, TPC-H and short queries, against DuckDB and PostgreSQL
+    Questions(questions::Options),
     /// Traversals in process, against a search on plain adjacency arrays
     Traversal(traversal::Options),
     /// What each level costs under each operator, for tuning the cost model
@@ -73,6 +75,7 @@ fn main() -> Result<()> {
     }
     match experiment {
         Experiment::Peers(options) => peers::run(workload, &options),
+        Experiment::Questions(options) => questions::run(workload, &options),
         Experiment::Traversal(options) => traversal::run(workload, &options),
         Experiment::Levels => levels::run(workload),
         Experiment::Calibrate => calibrate::run(workload),

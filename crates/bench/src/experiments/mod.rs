@@ -7,6 +7,7 @@ pub mod levels;
 pub mod load;
 pub mod paper;
 pub mod peers;
+pub mod questions;
 pub mod regret;
 pub mod traversal;
 pub mod writes;

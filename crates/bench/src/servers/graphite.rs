@@ -10,6 +10,13 @@ use super::{Endpoint, command, run};
 
 const LISTENING: &str = "listening on postgresql://graphite@127.0.0.1:";
 
+#[derive(Clone, Copy)]
+pub enum Handicap {
+    None,
+    OneCore,
+    QueryMemory(&'static str),
+}
+
 /// Killed when it is dropped.
 pub struct Graphite {
     pub endpoint: Endpoint,
@@ -19,9 +26,20 @@ pub struct Graphite {
 impl Graphite {
     /// Returns once the server listens.
     pub fn start(data: &Path) -> Result<Self> {
+        Self::start_with(data, Handicap::None)
+    }
+
+    pub fn start_with(data: &Path, handicap: Handicap) -> Result<Self> {
         let binary = std::env::current_exe()?.with_file_name("graphite");
         let mut serve = command(&binary);
+        if let Handicap::OneCore = handicap {
+            serve = command("taskset");
+            serve.args(["--cpu-list", "0"]).arg(&binary);
+        }
         serve.args(["serve", "--port", "0", "--data-dir"]).arg(data).env_remove("RUST_LOG");
+        if let Handicap::QueryMemory(size) = handicap {
+            serve.args(["--query-memory", size]);
+        }
         let process = serve.stdout(Stdio::null()).stderr(Stdio::piped()).spawn();
         let process = process.with_context(|| {
             format!("cannot run {}; build it with `cargo build --release`", binary.display())

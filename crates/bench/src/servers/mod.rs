@@ -11,7 +11,7 @@ use std::process::Command;
 use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result, ensure};
-pub use graphite::Graphite;
+pub use graphite::{Graphite, Handicap};
 use postgres::{Client, NoTls, SimpleQueryMessage};
 pub use postgresql::PostgreSql;
 pub use python::Python;

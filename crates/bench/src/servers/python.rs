@@ -18,6 +18,8 @@ const REQUIREMENTS: &str = include_str!("../../python/requirements.txt");
 /// How long a query has to stop once it is past its limit. DuckDB sometimes never does.
 const GRACE: Duration = Duration::from_secs(2);
 
+type TextRows = Vec<Vec<Option<String>>>;
+
 /// Killed when it is dropped.
 pub struct Python {
     process: Child,
@@ -72,15 +74,17 @@ impl Python {
         self.exchange(&json!({ "statement": statement }), Duration::MAX).map(drop)
     }
 
-    /// The number that `query` gives, and its time. `None` if it ran past `limit`.
-    pub fn ask(
+    /// The reply's field `wanted`, and the query's time. `None` if it ran past `limit`.
+    fn time(
         &mut self,
+        wanted: &str,
         query: &str,
         keys: &[i64],
         limit: Duration,
-    ) -> Result<Option<(f64, Duration)>> {
-        let request = json!({ "query": query, "keys": keys, "limit": limit.as_secs_f64() });
-        let Some(reply) = self.exchange(&request, limit + GRACE)? else {
+    ) -> Result<Option<(Value, Duration)>> {
+        let request =
+            json!({ "wanted": wanted, "query": query, "keys": keys, "limit": limit.as_secs_f64() });
+        let Some(mut reply) = self.exchange(&request, limit + GRACE)? else {
             eprintln!("  {} did not stop, and is loaded again", self.engine);
             let statements = std::mem::take(&mut self.statements);
             *self = Self::start(self.engine)?;
@@ -90,7 +94,30 @@ impl Python {
                 .map(|()| None);
         };
         let time = Duration::from_secs_f64(reply["seconds"].as_f64().context("no time")?);
-        Ok(reply["number"].as_f64().map(|number| (number, time)))
+        Ok(Some((reply[wanted].take(), time)).filter(|(answer, _)| !answer.is_null()))
+    }
+
+    /// The number that `query` gives, and its time. `None` if it ran past `limit`.
+    pub fn ask(
+        &mut self,
+        query: &str,
+        keys: &[i64],
+        limit: Duration,
+    ) -> Result<Option<(f64, Duration)>> {
+        Ok(self
+            .time("number", query, keys, limit)?
+            .and_then(|(number, time)| Some((number.as_f64()?, time))))
+    }
+
+    /// Likewise for all its rows. Only DuckDB gives them.
+    pub fn ask_rows(
+        &mut self,
+        query: &str,
+        keys: &[i64],
+        limit: Duration,
+    ) -> Result<Option<(TextRows, Duration)>> {
+        let Some((rows, time)) = self.time("rows", query, keys, limit)? else { return Ok(None) };
+        Ok(Some((serde_json::from_value(rows)?, time)))
     }
 }
 

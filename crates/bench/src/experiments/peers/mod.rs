@@ -4,7 +4,7 @@
 
 mod clients;
 mod depths;
-mod files;
+pub mod files;
 mod joins;
 mod large;
 mod paths;
