@@ -1,4 +1,5 @@
-//! Choosing between the LS and FI operators.
+//! Choosing how a query runs: [`query`] rewrites its plan, and the rest chooses between the LS and FI
+//! operators of its traversals.
 //!
 //! [`cost`] prices one level under each. The [`Optimizer`] applies it to the real frontier
 //! before every level, and [`forecast`] to an expected one, for plans and `EXPLAIN`.
@@ -8,6 +9,7 @@ mod cost;
 mod crossing;
 mod forecast;
 mod growth;
+pub mod query;
 mod shape;
 mod units;
 

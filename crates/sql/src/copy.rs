@@ -15,13 +15,13 @@ use graphite_types::{
 use rayon::prelude::*;
 
 use crate::bind::{bind_default, column_numbers};
-use crate::datum::{table_of, type_of};
 use crate::error::OrSql;
 use crate::execute::{Context, Cursor, Frame, in_merged_order};
 use crate::parse::{Copy, CopySource, ObjectKind};
-use crate::plan::{Column, Expr, Scan};
 use crate::write::{Changer, Target};
 use crate::{Client, Format, query};
+use graphite_plan::datum::{table_of, type_of};
+use graphite_plan::{Column, Expr, Scan};
 
 /// A bad value is cut to this many bytes in an error.
 const LONGEST_SHOWN_VALUE: usize = 100;
@@ -73,6 +73,7 @@ pub(crate) fn copy(
         .collect();
     let wanted: Vec<Column> = numbers.iter().map(|&column| all[column]).collect();
     let scan = Scan {
+        order: None,
         table: object.clone(),
         row: Column { id: all.len() as u32, ty: Type::Int8 },
         columns: all,

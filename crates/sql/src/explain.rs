@@ -9,9 +9,9 @@ use graphite_traversal::{Costs, Scan as LsScan, Step};
 use graphite_types::Result;
 
 use crate::bind::{Body, Bound};
-use crate::datum::table_of;
 use crate::execute::{Context, TraversalReport, expected, lookup_columns};
-use crate::plan::{Expr, JoinKind, JoinMethod, Modification, Op, Plan, Scan, Subplan, Traverse};
+use graphite_plan::datum::table_of;
+use graphite_plan::{Expr, JoinKind, JoinMethod, Modification, Op, Plan, Scan, Subplan, Traverse};
 
 /// A longer list of levels keeps only this many at each end.
 const LEVELS_AT_EACH_END: usize = 20;

@@ -12,18 +12,14 @@
 mod bind;
 mod client;
 mod copy;
-mod datum;
 mod ddl;
 mod engine;
 mod error;
 mod execute;
 mod explain;
 mod fusion;
-mod graph_keys;
-
 mod names;
 mod parse;
-mod plan;
 mod query;
 mod session;
 mod write;

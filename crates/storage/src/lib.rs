@@ -37,5 +37,6 @@ pub use memory::{Account, Meter, Metered, check_memory};
 pub use merge::on_pooled_threads;
 pub use mvcc::{Isolation, Savepoint, Snapshot, Transaction};
 pub use table::{
-    Insertion, Outcome, RowLock, RowVersion, Table, TableSize, TableView, TableWriter, WhenLocked,
+    Insertion, KeyRange, Outcome, RowLock, RowVersion, Table, TableSize, TableView, TableWriter,
+    Walk, WhenLocked,
 };

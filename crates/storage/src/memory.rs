@@ -107,6 +107,16 @@ impl Meter {
         Self { account: Some(account), held: 0 }
     }
 
+    /// One for a thread that helps this one, on the same account.
+    pub fn for_helper() -> Self {
+        Self { account: METER.with_borrow(|meter| meter.as_ref()?.account.clone()), held: 0 }
+    }
+
+    /// Counts what a helper still holds as this thread's.
+    pub fn take_over(self) {
+        count(self.held);
+    }
+
     pub fn start(&mut self) -> Metering<'_> {
         Metering {
             outer: (METER.replace(Some(std::mem::take(self))), UNCHARGED.replace(0)),

@@ -7,7 +7,7 @@ use sqlparser::ast;
 use super::call::{Calls, types_of};
 use super::coerce::require_operator;
 use super::{Binder, refuse_clauses};
-use crate::plan::{AggregateCall, Expr};
+use graphite_plan::{AggregateCall, Expr};
 
 impl Binder<'_> {
     /// An aggregate belongs to the innermost query whose columns it reads.

@@ -6,7 +6,7 @@ use sqlparser::ast::{self, Expr as Syntax};
 use super::Binder;
 use super::expr::marked;
 use crate::parse::mark;
-use crate::plan::{Expr, Op};
+use graphite_plan::{Expr, Op};
 
 pub(super) fn unnamed(argument: &ast::FunctionArg) -> Result<&Syntax> {
     match argument {

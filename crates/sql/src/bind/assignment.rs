@@ -7,9 +7,9 @@ use sqlparser::ast::{self, Expr as Syntax};
 use super::expr::marked;
 use super::modify::column_name;
 use super::{Binder, column_numbers, refuse_clauses, start_of_name};
-use crate::datum::table_of;
 use crate::parse::mark;
-use crate::plan::{Expr, Op, Scan};
+use graphite_plan::datum::table_of;
+use graphite_plan::{Expr, Op, Scan};
 
 impl Binder<'_> {
     pub(super) fn assignments(

@@ -13,7 +13,7 @@ use super::coerce::require_operator;
 use super::window::{Window, is_positional};
 use super::{Binder, object_name, refuse_clauses, unknown_function};
 use crate::execute::Context;
-use crate::plan::{AggregateCall, Column, Expr, JoinKind, Op, Plan, SortKey, SubqueryKind};
+use graphite_plan::{AggregateCall, Column, Expr, JoinKind, Op, Plan, SortKey, SubqueryKind};
 
 /// The aggregates that take `WITHIN GROUP`. Its key becomes their first argument.
 const ORDERED_SET: [&str; 3] = ["mode", "percentile_cont", "percentile_disc"];

@@ -8,9 +8,9 @@ use graphite_types::{
 use sqlparser::ast;
 
 use super::Binder;
-use crate::datum::type_of;
 use crate::execute::Context;
-use crate::plan::{Expr, Op};
+use graphite_plan::datum::type_of;
+use graphite_plan::{Expr, Op};
 
 /// Types that PostgreSQL has and Graphite does not.
 const LACKING: &[&str] = &[

@@ -11,7 +11,7 @@ use super::scope::Field;
 use super::set_operation::keeps_duplicates;
 use super::{Binder, Relation};
 use crate::parse::fold;
-use crate::plan::{Plan, Subplan};
+use graphite_plan::{Plan, Subplan};
 
 pub(super) struct Cte {
     pub name: String,
@@ -205,9 +205,9 @@ fn check_recursive_term(term: &Plan, id: u32, name: &str) -> Result<()> {
             misplaced = Some("an aggregate")
         }
         Plan::Join(join)
-            if join.kind != crate::plan::JoinKind::Inner
+            if join.kind != graphite_plan::JoinKind::Inner
                 && (recurs(&join.right)
-                    || join.kind == crate::plan::JoinKind::Full && recurs(&join.left)) =>
+                    || join.kind == graphite_plan::JoinKind::Full && recurs(&join.left)) =>
         {
             misplaced = Some("an outer join");
         }

@@ -7,7 +7,7 @@ use sqlparser::tokenizer::Location;
 
 use super::{Binder, check_collation, declared_type, object_name, start_of_name};
 use crate::parse::{COLLATE, ESCAPE, IS_DISTINCT, IS_NOT_DISTINCT, mark};
-use crate::plan::{Expr, Op, SubqueryKind};
+use graphite_plan::{Expr, Op, SubqueryKind};
 
 /// Where an expression begins, if sqlparser kept that.
 pub(super) fn start_of(mut syntax: &Syntax) -> Location {

@@ -6,7 +6,7 @@ use sqlparser::ast::{self, JoinConstraint, JoinOperator, TableFactor};
 use super::scope::{Field, Origin, Scope, only};
 use super::{Binder, Relation, object_name, refuse_clauses, start_of_name};
 use crate::parse::{Name, fold};
-use crate::plan::{Comparison, Expr, JoinKind, Op, Plan};
+use graphite_plan::{Comparison, Expr, JoinKind, Op, Plan};
 
 /// Ordering joins is cubic in their number, so each counts as this many levels of nesting.
 const LEVELS_PER_JOIN: usize = 8;
@@ -194,7 +194,7 @@ impl Binder<'_> {
         for item in scope.items.iter_mut().filter(|item| item.presence.is_none()) {
             item.presence = Some(match &item.origin {
                 Origin::Table(scan) => {
-                    let required = crate::datum::table_of(&scan.table)
+                    let required = graphite_plan::datum::table_of(&scan.table)
                         .0
                         .columns
                         .iter()

@@ -8,11 +8,11 @@ use sqlparser::ast::{self, Expr as Syntax, FunctionArg, FunctionArgExpr};
 
 use super::expr::{start_of, without_parentheses};
 use super::{Binder, object_name};
-use crate::datum::{table_of, type_of};
 use crate::ddl::key_domain;
-use crate::graph_keys::{check_keys, vertex_table};
 use crate::parse::{Name, ObjectKind, fold, parse_name};
-use crate::plan::{Expr, GraphUse, KeyTypes, Scan, SubqueryKind};
+use graphite_plan::datum::{table_of, type_of};
+use graphite_plan::graph_keys::{check_keys, vertex_table};
+use graphite_plan::{Expr, GraphUse, KeyTypes, Scan, SubqueryKind};
 
 /// A call's arguments, by name.
 pub(super) struct Given<'a> {
@@ -254,7 +254,7 @@ impl Binder<'_> {
             Syntax::Subquery(query) => {
                 let mut rows = self.subquery(SubqueryKind::Scalar, query)?;
                 // A subquery that gives one array is that array.
-                if let (crate::plan::Op::Subquery(kind, _), Some(array)) =
+                if let (graphite_plan::Op::Subquery(kind, _), Some(array)) =
                     (&mut rows.op, rows.ty.array())
                 {
                     (*kind, rows.ty) = (SubqueryKind::Array, array);

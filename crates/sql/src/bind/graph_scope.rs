@@ -14,7 +14,7 @@ use super::Binder;
 use super::coerce::convert;
 use super::scope::{Field, Item, Origin, Scope};
 use crate::parse::Name;
-use crate::plan::{Column, Expr, Op, Scan};
+use graphite_plan::{Column, Expr, Op, Scan};
 
 /// A graph's edge tables, or its vertex tables.
 #[derive(Clone, Default)]

@@ -8,9 +8,9 @@ use super::expr::without_parentheses;
 use super::outputs::{Key, Output};
 use super::scope::{Origin, Scope};
 use super::select::Clauses;
-use crate::datum::table_of;
 use crate::parse::fold;
-use crate::plan::{Column, Expr, Plan};
+use graphite_plan::datum::table_of;
+use graphite_plan::{Column, Expr, Plan};
 
 const MOST_SETS: usize = 4096;
 

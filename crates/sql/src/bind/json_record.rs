@@ -6,7 +6,7 @@ use sqlparser::ast;
 use super::scope::Scope;
 use super::{Binder, declared_type};
 use crate::parse::fold;
-use crate::plan::{Expr, Op, Plan};
+use graphite_plan::{Expr, Op, Plan};
 
 /// The type that such a function takes, and whether that holds an array of objects.
 pub(super) fn form_of(name: &str) -> Option<(Type, bool)> {
@@ -57,7 +57,7 @@ impl Binder<'_> {
             fields: Vec::new(),
         };
         let has_keys = super::predicate::subquery_expr(
-            crate::plan::SubqueryKind::Exists,
+            graphite_plan::SubqueryKind::Exists,
             keys,
             Vec::new(),
             Type::Bool,

@@ -4,7 +4,7 @@ use graphite_types::{Error, Result, Type, Value, bail, parse_text};
 use sqlparser::ast;
 
 use super::Binder;
-use crate::plan::{Expr, Op};
+use graphite_plan::{Expr, Op};
 
 impl Binder<'_> {
     pub(super) fn literal(&self, literal: &ast::Value) -> Result<Expr> {

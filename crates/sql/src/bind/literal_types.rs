@@ -9,10 +9,10 @@ use graphite_types::{Result, Type, Value};
 use sqlparser::tokenizer::Span;
 
 use super::{Binder, over_slots};
-use crate::datum::type_of;
 use crate::execute::Context;
 use crate::parse;
-use crate::plan::{Column, Expr};
+use graphite_plan::datum::type_of;
+use graphite_plan::{Column, Expr};
 
 pub(crate) struct StringLiteral {
     pub span: Span,

@@ -49,11 +49,11 @@ use sqlparser::ast;
 use sqlparser::tokenizer::Location;
 pub(crate) use view_text::view_text;
 
-use crate::datum::{table_of, type_of};
 use crate::execute::Context;
 use crate::parse::{self, Adapted, Name, fold};
-use crate::plan::{Column, Expr, Modification, Op, Plan, Scan, SessionFunction, Subplan};
 use crate::{OutputColumn, Severity};
+use graphite_plan::datum::{table_of, type_of};
+use graphite_plan::{Column, Expr, Modification, Op, Plan, Scan, SessionFunction, Subplan};
 
 /// How many nodes a statement may gain from forms that repeat an operand, such as BETWEEN.
 const MOST_COPIED_NODES: usize = 1_000_000;
@@ -129,7 +129,9 @@ pub(crate) fn bind(query: &parse::Query, text: &str, context: &Context) -> Resul
     let outputs = binder.describe(fields)?;
     // With the WITH clause out of scope, a query that is used once has one owner and can be inlined.
     binder.ctes.clear();
-    let optimize = |plan: &mut Plan| *plan = std::mem::replace(plan, Plan::unit()).optimize();
+    let optimize = |plan: &mut Plan| {
+        *plan = graphite_optimizer::query::optimize(std::mem::replace(plan, Plan::unit()))
+    };
     binder.changes.iter_mut().for_each(|(_, change)| optimize(&mut change.source));
     match &mut body {
         Body::Select { plan, .. } => optimize(plan),
@@ -339,7 +341,10 @@ impl<'a> Binder<'a> {
             self.tables.push(table.clone());
         }
         let columns = fields.iter().map(|field| field.column).collect();
-        (Scan { table, columns, row: self.column(Type::Int8), filters: Vec::new() }, fields)
+        (
+            Scan { table, columns, row: self.column(Type::Int8), filters: Vec::new(), order: None },
+            fields,
+        )
     }
 
     fn set_origin(&mut self, fields: &[Field], oid: u32) {

@@ -9,9 +9,9 @@ use super::reference::is_spread;
 use super::scope::{Field, Origin, Scope};
 use super::select::{conditions_in, modifier_of};
 use super::{Binder, assign, bind_default, refuse_clauses, start_of_name};
-use crate::datum::{table_of, type_of};
 use crate::parse::{ObjectKind, fold};
-use crate::plan::{Action, Conflict, Expr, Modification, Plan, Scan};
+use graphite_plan::datum::{table_of, type_of};
+use graphite_plan::{Action, Conflict, Expr, Modification, Plan, Scan};
 
 fn is_default(syntax: &Syntax) -> bool {
     matches!(syntax, Syntax::Identifier(name) if name.quote_style.is_none() && name.value.eq_ignore_ascii_case("default"))

@@ -7,7 +7,7 @@ use super::expr::{marked, without_parentheses};
 use super::implied_name::implied_name;
 use super::{Binder, refuse_clauses};
 use crate::parse::{fold, mark};
-use crate::plan::{Expr, Op};
+use graphite_plan::{Expr, Op};
 
 /// A name, a value, and the syntax that it came from unless that was a `*`.
 pub(super) type Output<'s> = (String, Expr, Option<&'s Syntax>);

@@ -7,7 +7,7 @@ use super::coerce::array_type;
 use super::expr::{marked, quantifier, symbol_of, without_parentheses};
 use super::{Binder, Relation};
 use crate::parse::{ESCAPE, mark};
-use crate::plan::{Comparison, Expr, Op, Subplan, SubqueryKind};
+use graphite_plan::{Comparison, Expr, Op, Subplan, SubqueryKind};
 
 pub(super) fn comparison_of(symbol: &str) -> Option<Comparison> {
     use Comparison::*;

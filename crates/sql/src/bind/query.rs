@@ -7,7 +7,7 @@ use super::call::Calls;
 use super::outputs::Output;
 use super::scope::{Field, Scope};
 use super::{Binder, Body, Relation, refuse_clauses};
-use crate::plan::{Expr, Plan, SortKey};
+use graphite_plan::{Expr, Plan, SortKey};
 
 impl Binder<'_> {
     pub(super) fn statement(&mut self, statement: &ast::Statement) -> Result<(Body, Vec<Field>)> {

@@ -6,7 +6,7 @@ use sqlparser::ast::{self, AccessExpr, Expr as Syntax};
 use super::Binder;
 use super::scope::{Item, Origin, only};
 use crate::parse::{Name, fold, mark};
-use crate::plan::{Expr, Op, SubqueryKind};
+use graphite_plan::{Expr, Op, SubqueryKind};
 
 pub(super) type Named = (String, Expr);
 

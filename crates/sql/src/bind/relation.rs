@@ -13,7 +13,7 @@ use sqlparser::ast;
 use super::scope::{Field, Origin};
 use super::{Binder, Relation};
 use crate::parse::{self, Name, ObjectKind};
-use crate::plan::{Column, Expr, Op, Plan, SessionFunction};
+use graphite_plan::{Column, Expr, Op, Plan, SessionFunction};
 
 /// What the view being defined has named so far.
 #[derive(Default)]
@@ -149,7 +149,9 @@ impl Binder<'_> {
     /// A whole row has the columns that its relation has now, but a view sees only those it had.
     pub(super) fn check_whole_row(&self, origin: &Origin) -> Result<()> {
         let (object, columns) = match origin {
-            Origin::Table(scan) => (&scan.table, &crate::datum::table_of(&scan.table).0.columns),
+            Origin::Table(scan) => {
+                (&scan.table, &graphite_plan::datum::table_of(&scan.table).0.columns)
+            }
             Origin::View(view) => (view, &view.as_view().expect("a view").columns),
             _ => return Ok(()),
         };

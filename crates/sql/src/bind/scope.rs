@@ -7,7 +7,7 @@ use graphite_types::{DeclaredType, Result, bail};
 
 use super::Binder;
 use crate::parse::Name;
-use crate::plan::{Column, Scan};
+use graphite_plan::{Column, Scan};
 
 #[derive(Clone, Debug)]
 pub(super) struct Field {

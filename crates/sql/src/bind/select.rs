@@ -9,7 +9,7 @@ use super::coerce::require_operator;
 use super::outputs::{Key, Output};
 use super::scope::{Field, Origin, Scope};
 use super::{Binder, Relation, object_name, refuse_clauses};
-use crate::plan::{Column, Expr, JoinKind, LockTarget, Op, Plan, SortKey};
+use graphite_plan::{Column, Expr, JoinKind, LockTarget, Op, Plan, SortKey};
 
 /// What follows grouping, bound over the FROM clause's columns.
 pub(super) struct Clauses<'s> {

@@ -6,7 +6,7 @@ use sqlparser::ast::{SetExpr, SetOperator, SetQuantifier};
 
 use super::scope::Field;
 use super::{Binder, Relation};
-use crate::plan::{AggregateCall, Column, Comparison, Expr, JoinKind, Op, Plan};
+use graphite_plan::{AggregateCall, Column, Comparison, Expr, JoinKind, Op, Plan};
 
 pub(super) fn keeps_duplicates(quantifier: SetQuantifier) -> Result<bool> {
     match quantifier {

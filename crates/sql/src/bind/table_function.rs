@@ -9,7 +9,7 @@ use super::from::aliased;
 use super::scope::{Field, Origin, Scope};
 use super::{Binder, Relation, refuse_clauses, unknown_function};
 use crate::parse::fold;
-use crate::plan::{Column, Expr, GraphFunction, Plan};
+use graphite_plan::{Column, Expr, GraphFunction, Plan};
 
 impl Binder<'_> {
     pub(super) fn table_function(

@@ -8,8 +8,8 @@ use sqlparser::ast::FunctionArg;
 use super::coerce::array_type;
 use super::graph_arguments::{Given, common_key};
 use super::{Binder, Relation};
-use crate::datum::table_of;
-use crate::plan::{Expr, GraphCall, GraphFunction, GraphOutput, GraphUse, Plan, Traverse};
+use graphite_plan::datum::table_of;
+use graphite_plan::{Expr, GraphCall, GraphFunction, GraphOutput, GraphUse, Plan, Traverse};
 
 /// The first six may also be given by position.
 const TRAVERSE: [&str; 9] = [

@@ -2,7 +2,7 @@
 
 use graphite_types::{Error, SqlState, error};
 
-use crate::plan::GraphFunction;
+use graphite_plan::GraphFunction;
 
 /// Names this short are all near each other.
 const SHORTEST_GUESSED: usize = 3;

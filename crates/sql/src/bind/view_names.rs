@@ -12,9 +12,9 @@ use sqlparser::tokenizer::Span;
 use super::Binder;
 use super::graph_scope::Elements;
 use super::scope::{Field, Item, Origin, only};
-use crate::datum::table_of;
 use crate::parse::{Name, fold};
-use crate::plan::{Column, Scan};
+use graphite_plan::datum::table_of;
+use graphite_plan::{Column, Scan};
 
 /// A table or view in FROM.
 pub(super) struct Source {

@@ -20,9 +20,9 @@ use sqlparser::tokenizer::Span;
 
 use super::view_names::{Names, Source};
 use super::{Binder, bind_view, splice};
-use crate::datum::table_of;
 use crate::execute::Context;
 use crate::parse::{StoredText, fold, parse_query, text_of};
+use graphite_plan::datum::table_of;
 
 fn list<'a>(names: impl IntoIterator<Item = &'a String>) -> String {
     names.into_iter().map(|name| quote_identifier(name)).collect::<Vec<_>>().join(", ")

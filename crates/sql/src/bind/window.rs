@@ -8,7 +8,9 @@ use sqlparser::ast::{self, WindowFrameBound, WindowFrameUnits};
 use super::Binder;
 use super::coerce::require_operator;
 use crate::parse::fold;
-use crate::plan::{Column, Expr, FrameBound, Op, SortKey, WindowCall, WindowFrame, WindowFunction};
+use graphite_plan::{
+    Column, Expr, FrameBound, FrameUnits, Op, SortKey, WindowCall, WindowFrame, WindowFunction,
+};
 
 const POSITIONAL: [&str; 11] = [
     "row_number",
@@ -197,7 +199,7 @@ impl Binder<'_> {
     ) -> Result<WindowFrame> {
         let Some(frame) = frame else {
             return Ok(WindowFrame {
-                units: WindowFrameUnits::Range,
+                units: FrameUnits::Range,
                 bounds: [FrameBound::Preceding(None), FrameBound::CurrentRow],
             });
         };
@@ -228,7 +230,14 @@ impl Binder<'_> {
             | [FrameBound::Following(_), FrameBound::Preceding(_) | FrameBound::CurrentRow] => {
                 bail!(WindowingError, "a frame cannot start after its end")
             }
-            _ => Ok(WindowFrame { units: frame.units, bounds }),
+            _ => {
+                let units = match frame.units {
+                    WindowFrameUnits::Rows => FrameUnits::Rows,
+                    WindowFrameUnits::Range => FrameUnits::Range,
+                    WindowFrameUnits::Groups => FrameUnits::Groups,
+                };
+                Ok(WindowFrame { units, bounds })
+            }
         }
     }
 

@@ -9,10 +9,10 @@ use super::drop::Dropping;
 use super::sequence::owned_sequences;
 use super::{constraints, graph, literals, objects, respell, rows, sequence, skip, table};
 use crate::bind::{assign, bind_default, bind_over, declared_type};
-use crate::datum::type_of;
 use crate::execute::Context;
 use crate::parse::{ColumnChange, ColumnSyntax, Retype, SequenceOptions};
-use crate::plan::{Expr, Op};
+use graphite_plan::datum::type_of;
+use graphite_plan::{Expr, Op};
 
 pub(super) fn require_unused(
     columns: &[ColumnDefinition],

@@ -8,10 +8,10 @@ use graphite_types::{CastContext, Error, Result, bail, cast_context, error};
 use super::objects::{current, is_taken};
 use super::{free_name, index, respell};
 use crate::bind::{bind_check, column_numbers};
-use crate::datum::{table_of, type_of};
 use crate::execute::Context;
 use crate::parse::{Constraint, ForeignKey, ObjectKind, Rule};
-use crate::plan::Op;
+use graphite_plan::Op;
+use graphite_plan::datum::{table_of, type_of};
 
 /// Each constraint's name and comment.
 pub(super) fn labels(

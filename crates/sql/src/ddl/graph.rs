@@ -10,11 +10,11 @@ use graphite_types::{Error, Result, Type, bail, error};
 
 use super::graph_options::design;
 use crate::bind::column_numbers;
-use crate::datum::{table_of, type_of};
 use crate::error::from_storage;
 use crate::execute::Context;
 use crate::parse::{CreateGraph, ElementTable, EndSyntax, Name, ObjectKind};
 use crate::write::describe_key;
+use graphite_plan::datum::{table_of, type_of};
 
 /// Of vertex tables, and of edge tables.
 const MOST_TABLES: usize = 1000;

@@ -9,7 +9,7 @@ use graphite_storage::catalog::{Clustering, GraphDesign, GraphIndex, Object};
 use graphite_types::{Error, Result, bail, error};
 
 use crate::bind::column_numbers;
-use crate::datum::table_of;
+use graphite_plan::datum::table_of;
 
 fn number_in<T: FromStr + PartialOrd + Display>(
     name: &str,

@@ -4,10 +4,10 @@ use graphite_storage::catalog::{IndexDefinition, TableDefinition};
 use graphite_types::{Error, Result, Type, bail, error};
 
 use super::{free_name, objects, skip, table};
-use crate::datum::{needs_canonical_key, type_of};
 use crate::execute::Context;
 use crate::parse::{CreateIndex, ObjectKind};
 use crate::write::is_key_column;
+use graphite_plan::datum::{needs_canonical_key, type_of};
 
 const MOST_INDEX_COLUMNS: usize = 32;
 

@@ -8,9 +8,9 @@ use crate::bind::{
     StringLiteral, bind_check, bind_default, splice, strings_in_check, strings_in_default,
     strings_in_query,
 };
-use crate::datum::type_of;
 use crate::execute::Context;
 use crate::parse::text_of;
+use graphite_plan::datum::type_of;
 
 fn is_string(ty: Type) -> bool {
     ty.is_text() || ty == Type::Bpchar

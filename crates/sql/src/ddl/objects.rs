@@ -6,13 +6,13 @@ use foldhash::HashSet;
 use graphite_storage::catalog::{Definition, Object, ObjectId, TableDefinition};
 use graphite_types::{Error, Result, bail, error};
 
-use crate::datum::table_of;
 use crate::error::{OrSql, from_storage};
 use crate::execute::{Context, Parameters};
 use crate::names::kind_of;
 use crate::parse::{Name, ObjectKind};
 use crate::session::StatementState;
 use crate::write::describe_key;
+use graphite_plan::datum::table_of;
 
 /// What a name leads to.
 pub(super) struct Found {

@@ -12,10 +12,10 @@ use graphite_types::{Error, Result, Type, Value, error, to_text};
 
 use super::{objects, table};
 use crate::bind::bind_check;
-use crate::datum::{needs_canonical_key, table_of, to_datum, to_value, type_of};
 use crate::error::OrSql;
 use crate::execute::Context;
 use crate::write::{Target, check_reference, is_key_column};
+use graphite_plan::datum::{needs_canonical_key, table_of, to_datum, to_value, type_of};
 
 const BATCH_ROWS: usize = 1 << 16;
 

@@ -9,10 +9,10 @@ use graphite_types::{Result, Type, bail};
 
 use super::{free_name, objects, table};
 use crate::bind::declared_type;
-use crate::datum::{table_of, type_of};
 use crate::error::OrSql;
 use crate::execute::Context;
 use crate::parse::{Name, ObjectKind, SequenceOptions};
+use graphite_plan::datum::{table_of, type_of};
 
 /// The sequences that a table owns, or one of its columns.
 pub(super) fn owned_sequences(

@@ -9,10 +9,10 @@ use graphite_types::{DeclaredType, Error, Result, Type, bail, error};
 
 use super::{MOST_COLUMNS, constraints, literals, objects, respell, sequence};
 use crate::bind::{Body, Bound, declared_type};
-use crate::datum::{kind_of, needs_canonical_key, table_of, type_of};
 use crate::execute::Context;
 use crate::parse::{ColumnSyntax, CreateTable, DefaultSyntax, Name, SequenceOptions};
 use crate::write::{Changer, is_key_column};
+use graphite_plan::datum::{kind_of, needs_canonical_key, table_of, type_of};
 
 pub(super) fn add_column(
     columns: &mut Vec<ColumnDefinition>,

@@ -6,9 +6,9 @@ use graphite_types::{Error, Result, bail};
 
 use super::{literals, objects, respell, table};
 use crate::bind::bind_view;
-use crate::datum::type_of;
 use crate::execute::Context;
 use crate::parse::{CreateView, text_of};
+use graphite_plan::datum::type_of;
 
 pub(super) fn create(syntax: &CreateView, text: &str, context: &Context) -> Result<()> {
     let (schema, name) = (context.schema_for_new(&syntax.name)?, syntax.name.name.clone());

@@ -7,7 +7,7 @@ use graphite_types::{Result, Value};
 
 use super::steps::{compare_keys, sorted};
 use super::{Context, Frame, Rows, Source};
-use crate::plan::{AggregateCall, Column, SortKey};
+use graphite_plan::{AggregateCall, Column, SortKey};
 
 /// An accumulator that applies the call's DISTINCT and ORDER BY.
 pub(crate) struct Gatherer {

@@ -19,8 +19,8 @@ use super::rows::CHUNK_ROWS;
 use super::{Context, Cursor, Frame, Rows, Source};
 use crate::error::OrSql;
 use crate::fusion::{ArrayMaker, batch_of};
-use crate::graph_keys::vertex_labels;
-use crate::plan::{Column, GraphCall, GraphFunction, GraphOutput};
+use graphite_plan::graph_keys::vertex_labels;
+use graphite_plan::{Column, GraphCall, GraphFunction, GraphOutput};
 
 /// A result for each member, by its code.
 enum Results {

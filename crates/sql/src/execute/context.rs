@@ -12,8 +12,8 @@ use super::subquery::Answer;
 use super::{Parameters, Rows, TraversalReport};
 use crate::Severity;
 use crate::error::OrSql;
-use crate::plan::Expr;
 use crate::session::{Connection, Settings, StatementState};
+use graphite_plan::Expr;
 
 /// The values that sequences have given one session.
 #[derive(Debug, Default)]

@@ -6,7 +6,7 @@ use graphite_types::{Error, Result, Value, bail, cast};
 use smallvec::SmallVec;
 
 use super::Context;
-use crate::plan::{Comparison, Expr, Op};
+use graphite_plan::{Comparison, Expr, Op};
 
 /// Three-valued OR: true if any is, else NULL if any is.
 pub(super) fn any(truths: impl IntoIterator<Item = Result<Option<bool>>>) -> Result<Option<bool>> {

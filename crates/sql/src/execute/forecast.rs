@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use graphite_optimizer::query::{estimated_rows, optimized, selectivity};
 use graphite_optimizer::{FilterEstimate, Forecast, Outlook, Policy, forecast_crossing};
 use graphite_storage::catalog::GraphIndex;
 use graphite_storage::graph::EdgeView;
@@ -11,12 +12,12 @@ use graphite_types::{Error, Result, Value};
 use super::network::{depths, heading, view};
 use super::row_filter::RowFilter;
 use super::{Context, Frame};
-use crate::graph_keys::vertex_table;
-use crate::plan::{Expr, GraphUse, Op, Scan, Traverse};
+use graphite_plan::graph_keys::vertex_table;
+use graphite_plan::{Expr, GraphUse, Op, Scan, Traverse};
 
 pub(super) fn estimate(scan: &Scan, edges: &EdgeView, filter: &RowFilter) -> FilterEstimate {
     let (edge_cost, bulk_cost) = filter.costs();
-    let selectivity = filter.selectivity(edges.statistics()).unwrap_or_else(|| scan.selectivity());
+    let selectivity = filter.selectivity(edges.statistics()).unwrap_or_else(|| selectivity(scan));
     FilterEstimate { selectivity, edge_cost, bulk_cost }
 }
 
@@ -43,7 +44,7 @@ fn outlook<'a>(
         .flatten();
     let filter = (!scan.filters.is_empty()).then(|| match &built {
         Some(filter) => estimate(scan, graph, filter),
-        None => FilterEstimate { selectivity: scan.selectivity(), edge_cost: 50.0, bulk_cost: 1.0 },
+        None => FilterEstimate { selectivity: selectivity(scan), edge_cost: 50.0, bulk_cost: 1.0 },
     });
     let ranges = built.as_ref().and_then(EdgeFilter::ranges);
     let rows_in_range =
@@ -84,7 +85,7 @@ pub(crate) fn expected(node: &Traverse, context: &Context, closely: bool) -> Res
     let table = named.map(|label| vertex_table(definition, "start_label", label)).transpose()?;
     let starts = match (&start, &node.start.op) {
         (Some(Value::Array(starts)), _) => starts.len() as f64,
-        (_, Op::Subquery(_, starts)) => starts.optimized().estimated_rows(),
+        (_, Op::Subquery(_, starts)) => estimated_rows(optimized(starts)),
         _ => 1.0,
     };
 

@@ -6,7 +6,7 @@ use graphite_types::{Error, Result, Value};
 
 use super::spares::Spares;
 use super::{Context, Rows};
-use crate::plan::{Column, Comparison, Expr, Op};
+use graphite_plan::{Column, Comparison, Expr, Op};
 
 /// An array with more elements than this is searched by hash.
 const LONGEST_SEARCHED_ARRAY: usize = 8;

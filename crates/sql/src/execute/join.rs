@@ -8,7 +8,7 @@ use super::rows::CHUNK_ROWS;
 use super::scan::{IndexKey, TableReader};
 use super::traverse::TraverseCursor;
 use super::{Cursor, Frame, Rows, Source, and_columns};
-use crate::plan::{Column, Expr, Join, JoinKind, JoinMethod, Plan, Traverse};
+use graphite_plan::{Column, Expr, Join, JoinKind, JoinMethod, Plan, Traverse};
 
 enum Right {
     Lookup {

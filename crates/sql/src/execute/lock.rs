@@ -4,9 +4,9 @@ use graphite_storage::{Outcome, RowPosition, RowVersion};
 use graphite_types::{Result, Value};
 
 use super::{Context, Frame, Rows, Source, and_columns};
-use crate::datum::{table_of, to_value};
 use crate::error::OrSql;
-use crate::plan::{Column, Expr, LockTarget, Plan};
+use graphite_plan::datum::{table_of, to_value};
+use graphite_plan::{Column, Expr, LockTarget, Plan};
 
 /// Puts a version's values into the slots of `row` that `layout` gives to `columns`.
 pub(crate) fn read_version(

@@ -43,12 +43,11 @@ pub(crate) use lock::read_version;
 pub(crate) use parameters::{Assumption, Parameters};
 pub(crate) use rows::{Cursor, Rows};
 pub(crate) use scan::{in_merged_order, lookup_columns};
-pub(crate) use session_functions::SessionFunction;
 pub(crate) use source::Source;
 pub(crate) use traverse::TraversalReport;
 
 use crate::fusion;
-use crate::plan::{Column, Expr, JoinMethod, Plan, SortKey};
+use graphite_plan::{Column, Expr, JoinMethod, Plan, SortKey};
 
 /// Up to about this many rows, DataFusion's set-up costs more than its kernels save.
 const FEW_ROWS: f64 = 2000.0;

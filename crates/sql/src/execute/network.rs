@@ -9,8 +9,8 @@ use graphite_types::{Result, Value, bail};
 use super::row_filter::RowFilter;
 use super::{Context, Frame};
 use crate::error::OrSql;
-use crate::graph_keys::edge_labels;
-use crate::plan::{GraphCall, GraphUse};
+use graphite_plan::graph_keys::edge_labels;
+use graphite_plan::{GraphCall, GraphUse};
 
 pub(super) fn depths(min_depth: &Value, max_depth: &Value) -> Result<RangeInclusive<u32>> {
     let least = if min_depth.is_null() { 1 } else { min_depth.as_int()? };

@@ -8,8 +8,8 @@ use graphite_traversal::paths::{Arrival, Route};
 use graphite_types::{Result, Type, Value};
 
 use super::{Context, Frame, Rows, and_columns};
-use crate::graph_keys::{show_key, vertex_labels};
-use crate::plan::{Column, Expr, GraphCall, GraphOutput};
+use graphite_plan::graph_keys::{show_key, vertex_labels};
+use graphite_plan::{Column, Expr, GraphCall, GraphOutput};
 
 pub(super) struct Decoder {
     pub context: Arc<Context>,

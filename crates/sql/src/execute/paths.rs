@@ -19,8 +19,8 @@ use super::weight::weight;
 use super::{Cursor, Frame, Rows, Source};
 use crate::Severity;
 use crate::error::OrSql;
-use crate::graph_keys::{Named, vertex_table};
-use crate::plan::{Column, Expr, GraphCall, GraphFunction, GraphUse};
+use graphite_plan::graph_keys::{Named, vertex_table};
+use graphite_plan::{Column, Expr, GraphCall, GraphFunction, GraphUse};
 
 type Finder = Box<dyn Fn(&Question, VertexCode) -> Box<dyn Paths> + Send>;
 type SetUp = (Arc<Network>, Option<Weights>);

@@ -3,10 +3,11 @@
 use std::sync::Arc;
 
 use foldhash::HashSet;
+use graphite_optimizer::query::optimized;
 use graphite_types::{Result, Value};
 
 use super::{Frame, Source};
-use crate::plan::{Column, Subplan};
+use graphite_plan::{Column, Subplan};
 
 pub(super) fn open(
     frame: &Frame,
@@ -16,7 +17,7 @@ pub(super) fn open(
     columns: &[Column],
 ) -> Result<Source> {
     let (frame, next, mut cursor) =
-        (frame.clone(), next.clone(), frame.run(first.optimized(), &first.columns)?);
+        (frame.clone(), next.clone(), frame.run(optimized(first), &first.columns)?);
     let (mut round, mut seen) = (Vec::new(), HashSet::<Box<[Value]>>::default());
     Ok(Source::new(columns.to_vec(), move || {
         loop {
@@ -33,7 +34,7 @@ pub(super) fn open(
             } else {
                 let mut frame = frame.clone();
                 frame.rounds.push((id, Arc::new(std::mem::take(&mut round))));
-                cursor = frame.run(next.optimized(), &next.columns)?;
+                cursor = frame.run(optimized(&next), &next.columns)?;
             }
         }
     }))

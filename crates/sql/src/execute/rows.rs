@@ -4,7 +4,7 @@ use arrow::array::RecordBatch;
 use arrow::datatypes::SchemaRef;
 use graphite_types::{Result, Value};
 
-use crate::plan::Column;
+use graphite_plan::Column;
 
 /// About how many rows a cursor gives at a time.
 pub(crate) const CHUNK_ROWS: usize = 2048;

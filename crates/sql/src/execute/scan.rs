@@ -9,9 +9,9 @@ use std::sync::Arc;
 use super::row_filter::RowFilter;
 use super::rows::CHUNK_ROWS;
 use super::{Context, Cursor, Frame, Rows, Source};
-use crate::datum::{table_of, to_key, to_value, type_of};
 use crate::fusion::{ArrayMaker, batch_of};
-use crate::plan::{Column, Comparison, Expr, Op, Scan, SubqueryKind};
+use graphite_plan::datum::{table_of, to_key, to_value, type_of};
+use graphite_plan::{Column, Comparison, Expr, Op, Scan, SubqueryKind};
 
 /// A scan is quicker than lookups once there is a key for every so many rows.
 const LEAST_ROWS_PER_KEY: usize = 16;

@@ -2,40 +2,13 @@
 
 use std::time::{Duration, Instant};
 
+use graphite_plan::SessionFunction::{self, *};
 use graphite_storage::cores::Activity;
 use graphite_types::{Result, Type, Value, bail};
 
 use super::Context;
 use crate::engine::ACTIVE;
 use crate::session::Settings;
-
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) enum SessionFunction {
-    NextValue,
-    CurrentValue,
-    LastValue,
-    SetValue,
-    /// The columns `last_value` and `is_called` of a sequence.
-    Position,
-    IsCalled,
-    Setting,
-    SetSetting,
-    Sleep,
-    BackendId,
-    Cancel,
-    Terminate,
-    ServerStart,
-    /// No advisory lock can be held, but pools call this to reset a session.
-    UnlockAll,
-}
-
-use SessionFunction::*;
-
-impl SessionFunction {
-    pub fn is_volatile(self) -> bool {
-        !matches!(self, Setting | BackendId | ServerStart)
-    }
-}
 
 impl Context {
     /// The function, its parameters, and what it returns.

@@ -7,7 +7,7 @@ use graphite_types::Result;
 
 use super::Cursor;
 use crate::fusion;
-use crate::plan::Column;
+use graphite_plan::Column;
 
 pub(crate) struct Source {
     /// What each place of a row holds.

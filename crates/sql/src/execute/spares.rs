@@ -7,7 +7,7 @@ use foldhash::HashMap;
 use parking_lot::Mutex;
 
 use super::Frame;
-use crate::plan::GraphUse;
+use graphite_plan::GraphUse;
 
 /// By the address of the call's [`GraphUse`].
 pub(super) type Spares = Arc<Mutex<HashMap<usize, Box<dyn Any + Send>>>>;

@@ -9,7 +9,7 @@ use graphite_types::{Result, Value};
 
 use super::rows::CHUNK_ROWS;
 use super::{Context, Frame, Rows, Source};
-use crate::plan::{Column, Expr, Plan, SortKey};
+use graphite_plan::{Column, Expr, Plan, SortKey};
 
 pub(super) fn values(frame: &Frame, columns: &[Column], all: &Arc<Vec<Vec<Expr>>>) -> Source {
     let (frame, all, width, mut next) = (frame.clone(), all.clone(), columns.len(), 0);

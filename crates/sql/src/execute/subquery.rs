@@ -3,11 +3,12 @@
 use std::sync::Arc;
 
 use foldhash::HashSet;
+use graphite_optimizer::query::optimized;
 use graphite_types::{Result, Value, bail};
 
 use super::evaluate::{any, compare, truth_value};
 use super::{Context, Cursor, Frame, Rows, Source};
-use crate::plan::{Column, Comparison, Subplan, SubqueryKind};
+use graphite_plan::{Column, Comparison, Subplan, SubqueryKind};
 
 pub(super) enum Answer {
     Value(Value),
@@ -38,7 +39,7 @@ impl Context {
         }
         let frame = Frame::new(self.shared())
             .with(subplan.parameters.iter().copied().zip(parameters.iter().cloned()));
-        let answer = Arc::new(compute(frame.run(subplan.optimized(), &subplan.columns)?)?);
+        let answer = Arc::new(compute(frame.run(optimized(subplan), &subplan.columns)?)?);
         self.answers.lock().insert(address, (parameters.to_vec(), answer.clone()));
         Ok(answer)
     }

@@ -6,7 +6,7 @@ use std::time::{Duration, Instant};
 use graphite_optimizer::Optimizer;
 use graphite_storage::graph::VertexCode;
 use graphite_traversal::{Configuration, Following, Profile, Traversal};
-use graphite_types::{Environment, Result, Value};
+use graphite_types::{Result, Value};
 use smallvec::SmallVec;
 
 use super::forecast::{estimate, require_operator};
@@ -15,8 +15,8 @@ use super::rows::CHUNK_ROWS;
 use super::spares::Shelf;
 use super::{Context, Cursor, Frame, Rows, Source};
 use crate::error::OrSql;
-use crate::graph_keys::{Named, vertex_labels};
-use crate::plan::{Column, GraphUse, Traverse};
+use graphite_plan::graph_keys::{Named, vertex_labels};
+use graphite_plan::{Column, GraphUse, Traverse};
 
 /// What EXPLAIN ANALYZE shows of a traversal's last run.
 #[derive(Clone, Debug, Default)]
@@ -26,18 +26,6 @@ pub(crate) struct TraversalReport {
     pub preparing: Duration,
     pub decoding: Duration,
     pub profile: Profile,
-}
-
-impl Traverse {
-    pub(super) fn named_starts(
-        &self,
-        start: &Value,
-        label: &Value,
-        environment: &Environment,
-    ) -> Result<Named> {
-        let graph = (self.graph.definition(), environment);
-        self.graph.keys.named(graph, ["start", "start_label"], (start, self.start.ty), label)
-    }
 }
 
 /// A traversal with no starts yet.

@@ -8,8 +8,8 @@ use graphite_types::{Result, Type, Value, bail, cast, ordered};
 use smallvec::SmallVec;
 
 use super::{Frame, and_columns};
-use crate::datum::to_value;
-use crate::plan::{Column, Expr, Op, Scan};
+use graphite_plan::datum::to_value;
+use graphite_plan::{Column, Expr, Op, Scan};
 
 #[inline]
 fn checked(weight: f64) -> Result<Option<f64>> {

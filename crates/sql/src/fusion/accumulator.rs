@@ -16,7 +16,7 @@ use graphite_types::{Type, Value};
 use super::arrays::{data_type, to_rows, to_scalar};
 use crate::error::through_fusion;
 use crate::execute::{Context, Gatherer, Rows};
-use crate::plan::{AggregateCall, Expr, Op};
+use graphite_plan::{AggregateCall, Expr, Op};
 
 /// The function to run, whether it is to be told DISTINCT, and its inputs.
 /// DataFusion's own vectorised ones serve where they give PostgreSQL's answer.

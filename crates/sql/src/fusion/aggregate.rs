@@ -13,7 +13,7 @@ use super::arrays::hidden;
 use super::operators::{Extended, extend};
 use crate::error::OrSql;
 use crate::execute::{Frame, Source};
-use crate::plan::{AggregateCall, Column, Expr};
+use graphite_plan::{AggregateCall, Column, Expr};
 
 struct Call {
     function: Arc<AggregateUDF>,

@@ -13,7 +13,7 @@ use graphite_types::{Error, Result, Type, Value, ordered};
 
 use crate::error::OrSql;
 use crate::execute::Rows;
-use crate::plan::Column;
+use graphite_plan::Column;
 
 /// Stands in a layout for a column that only DataFusion reads.
 pub(super) fn hidden(ty: Type) -> Column {
@@ -74,7 +74,7 @@ impl ArrayMaker {
         match (&mut self.builder, datum) {
             (Builder::Int(builder), DatumRef::Word(word)) => builder.append_value(word),
             (Builder::Bytes(builder, _), DatumRef::Bytes(bytes)) => append(builder, bytes)?,
-            _ => return self.push(&crate::datum::to_value(datum, self.ty)?),
+            _ => return self.push(&graphite_plan::datum::to_value(datum, self.ty)?),
         }
         Ok(())
     }

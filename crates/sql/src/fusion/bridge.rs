@@ -17,7 +17,7 @@ use parking_lot::Mutex;
 use super::arrays::{hidden, schema_of, to_rows};
 use crate::error::{OrSql, through_fusion};
 use crate::execute::Cursor;
-use crate::plan::Column;
+use graphite_plan::Column;
 
 /// A cursor as a stream, which can be executed once.
 struct Feed {

@@ -13,7 +13,7 @@ use graphite_types::{Result, Type};
 use super::arrays::{ArrayMaker, data_type, to_rows, to_scalar};
 use crate::error::through_fusion;
 use crate::execute::Context;
-use crate::plan::{Expr, Op};
+use graphite_plan::{Expr, Op};
 
 /// Evaluates an expression row by row. DataFusion can infer nothing from it.
 #[derive(Clone)]

@@ -17,7 +17,7 @@ use super::arrays::{hidden, schema_of};
 use super::expr::{physical, slot};
 use crate::error::OrSql;
 use crate::execute::{Frame, Source, and_columns};
-use crate::plan::{Column, Expr, Join, JoinKind, SortKey, equality_sides};
+use graphite_plan::{Column, Expr, Join, JoinKind, SortKey, equality_sides};
 
 pub(super) type Operator = Arc<dyn ExecutionPlan>;
 
@@ -70,7 +70,7 @@ pub(super) fn extend(
     let mut all: Vec<_> = (0..columns.len()).map(|index| slot(index, &schema)).collect();
     for value in values {
         let value = frame.resolve(&value, &columns)?;
-        if let crate::plan::Op::Slot(index) = value.op {
+        if let graphite_plan::Op::Slot(index) = value.op {
             slots.push(index);
         } else {
             slots.push(all.len());

@@ -18,7 +18,7 @@ use super::expr::slot;
 use super::operators::{Extended, Operator, extend, projection, sort_expr, sorted};
 use crate::error::OrSql;
 use crate::execute::{Frame, Source};
-use crate::plan::{Column, Expr, FrameBound, SortKey, WindowCall, WindowFrame, WindowFunction};
+use graphite_plan::{Column, Expr, FrameBound, SortKey, WindowCall, WindowFrame, WindowFunction};
 
 const WIDE_DIGITS: u8 = 30;
 

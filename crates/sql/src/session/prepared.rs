@@ -11,9 +11,9 @@ use super::stream::text_columns;
 use super::{Session, Settings};
 use crate::OutputColumn;
 use crate::bind::{Bound, assign, bind, bind_over};
-use crate::datum::{kind_of, table_of};
 use crate::execute::{Assumption, Context, Frame, Parameters};
 use crate::parse::{Query, Statement};
+use graphite_plan::datum::{kind_of, table_of};
 
 /// A plan is made again when a table has grown or shrunk by this factor, and is not tiny.
 const DRIFT: usize = 2;

@@ -10,11 +10,11 @@ use graphite_types::{Environment, Result, SqlState, Type, Value, bail, error};
 use super::stream::{Reply, Stream, Tag, text_columns};
 use super::{Layers, Prepared, Session, StatementState};
 use crate::bind::{Bound, bind, declared_type};
-use crate::datum::table_of;
 use crate::error::OrSql;
 use crate::execute::{Context, Parameters};
 use crate::parse::{Control, Define, Discard, Name, ObjectKind, Query, Statement};
 use crate::{Client, Severity, query};
+use graphite_plan::datum::table_of;
 
 type Arguments = (Arc<[Type]>, Arc<[Value]>);
 

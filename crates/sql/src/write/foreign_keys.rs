@@ -15,9 +15,9 @@ use graphite_types::{CastContext, Error, Result, Value, bail, cast, error};
 use super::changer::Locate;
 use super::{Changer, describe_key};
 use crate::bind::bind_default;
-use crate::datum::{table_of, to_key, to_value, type_of};
 use crate::error::OrSql;
 use crate::execute::Context;
+use graphite_plan::datum::{table_of, to_key, to_value, type_of};
 
 /// The keys that a parent's rows gave up, each with the key that took its place, if any.
 pub(super) struct Referenced {

@@ -8,7 +8,7 @@ use graphite_types::{Result, Value, error};
 
 use super::{Changer, Pending};
 use crate::execute::{Context, Frame, Rows, and_columns, read_version};
-use crate::plan::{Action, Column, Conflict, Expr, Modification};
+use graphite_plan::{Action, Column, Conflict, Expr, Modification};
 
 /// What a statement has changed so far.
 struct Tally<'a> {

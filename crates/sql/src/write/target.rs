@@ -7,10 +7,12 @@ use graphite_storage::{Batch, Datum, RowVersion, Table};
 use graphite_types::{DeclaredType, Environment, Error, Result, Value, error, to_text};
 
 use crate::bind::bind_check;
-use crate::datum::{needs_canonical_key, push_value, table_of, to_datum, to_value, type_of};
 use crate::error::from_storage;
 use crate::execute::Context;
-use crate::plan::Expr;
+use graphite_plan::Expr;
+use graphite_plan::datum::{
+    needs_canonical_key, push_value, table_of, to_datum, to_value, type_of,
+};
 
 /// A failing row's values are cut to this many bytes each in an error.
 const LONGEST_SHOWN_VALUE: usize = 64;

@@ -6,12 +6,14 @@
 mod edges;
 mod growing;
 mod key_index;
+mod sorted_runs;
 mod vertex_keys;
 
 pub(crate) use edges::DeltaEdges;
 pub use growing::MarkSlice;
 pub(crate) use growing::{AppendList, Cells, Marks};
 pub(crate) use key_index::KeyIndex;
+pub(crate) use sorted_runs::{Run, SortedRuns};
 
 use crate::Datum;
 use crate::main_store::Main;
@@ -24,6 +26,7 @@ pub(crate) struct Delta {
     pub indexes: Vec<KeyIndex>,
     /// One for each of the layout's edges.
     pub edges: Vec<DeltaEdges>,
+    pub sorted: SortedRuns,
 }
 
 #[derive(Debug)]
@@ -37,6 +40,7 @@ impl Delta {
         let layout = &main.layout;
         Self {
             rows: AppendList::default(),
+            sorted: SortedRuns::default(),
             indexes: layout.indexes.iter().map(|index| KeyIndex::new(&index.columns)).collect(),
             edges: layout.edges.iter().map(|edges| DeltaEdges::new(main, edges)).collect(),
         }

@@ -5,6 +5,7 @@ mod latch;
 mod size;
 mod uniqueness;
 mod view;
+mod walk;
 mod writer;
 
 use std::sync::Arc;
@@ -15,11 +16,12 @@ pub(crate) use latch::Latched;
 pub use size::TableSize;
 pub(crate) use uniqueness::Liveness;
 pub use view::TableView;
+pub use walk::{KeyRange, Walk};
 pub use writer::{Insertion, Outcome, RowLock, TableWriter, WhenLocked};
 
-use crate::Snapshot;
 use crate::catalog::{Layout, ObjectId};
 use crate::sync::{Mutex, Rank, RwLock};
+use crate::{DatumRef, Snapshot};
 
 /// Positions are 32 bits wide, and a few of the greatest are kept as markers.
 pub(crate) const MAX_ROWS: usize = 4_000_000_000;
@@ -92,6 +94,14 @@ impl Table {
         let (main, delta) = (&generation.main, generation.delta.rows.len());
         let in_main = main.columns[column].values.len().min(main.len);
         (in_main + delta * in_main.max(1) / main.len.max(10)).max(1)
+    }
+
+    /// About what share of a column's different values lie below `value`, if it has a dictionary.
+    pub fn estimated_share_below(&self, column: usize, value: DatumRef) -> Option<f64> {
+        let generation = self.generation();
+        let dictionary =
+            generation.main.columns[column].dictionary().filter(|values| !values.is_empty())?;
+        Some(f64::from(dictionary.lower_bound(value) - 1) / dictionary.len() as f64)
     }
 
     /// Frees old generations and ended locks.

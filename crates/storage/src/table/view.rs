@@ -136,8 +136,10 @@ impl TableView {
     pub fn find(&self, columns: &[usize], key: &[DatumRef], rows: &mut Vec<RowPosition>) {
         let (generation, start) = (&*self.generation, rows.len());
         if let Some(index) = self.layout().index_on(columns) {
+            let in_delta =
+                (self.len > self.main_len).then(|| generation.delta_versions(index, key));
             let versions =
-                generation.delta_versions(index, key).chain(generation.main_versions(index, key));
+                in_delta.into_iter().flatten().chain(generation.main_versions(index, key));
             // Stopping at the first keeps a row that is updated again and again cheap to find.
             let unique = self.layout().indexes[index].unique;
             for row in versions.filter(|&row| self.is_visible(row)) {

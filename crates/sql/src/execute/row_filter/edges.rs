@@ -10,8 +10,8 @@ use graphite_traversal::{EdgeFilter, FilterError};
 use graphite_types::{Type, Value};
 
 use super::{LEAST_ROWS_PER_ENTRY, RowFilter, Test, code_range, is_constant};
-use crate::datum::{to_datum, to_value};
-use crate::plan::{Comparison, Expr, Op};
+use graphite_plan::datum::{to_datum, to_value};
+use graphite_plan::{Comparison, Expr, Op};
 
 /// How many rows a selectivity is sampled from, on a table large enough for it to matter.
 const SAMPLE_ROWS: u64 = 64;

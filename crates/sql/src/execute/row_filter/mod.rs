@@ -14,8 +14,8 @@ use graphite_types::{Result, Type, Value};
 use smallvec::SmallVec;
 
 use super::{Context, Frame};
-use crate::datum::{to_datum, to_value};
-use crate::plan::{Comparison, Expr, Op, Scan};
+use graphite_plan::datum::{to_datum, to_value};
+use graphite_plan::{Comparison, Expr, Op, Scan};
 
 /// A condition is evaluated on a dictionary only if each entry stands for this many rows.
 const LEAST_ROWS_PER_ENTRY: usize = 4;

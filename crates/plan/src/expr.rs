@@ -8,24 +8,24 @@ use graphite_catalog::CatalogFunction;
 use graphite_functions::{Function, Volatility};
 use graphite_types::{CastContext, DeclaredType, Type, Value};
 
-use super::{SessionFunction, Subplan};
+use crate::{SessionFunction, Subplan};
 
 /// One column of one relation. Its id is unique in the statement.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(crate) struct Column {
+pub struct Column {
     pub id: u32,
     pub ty: Type,
 }
 
 #[derive(Clone, Debug, PartialEq)]
-pub(crate) struct Expr {
+pub struct Expr {
     pub op: Op,
     pub arguments: Vec<Expr>,
     pub ty: Type,
 }
 
 #[derive(Clone, Debug, PartialEq)]
-pub(crate) enum Op {
+pub enum Op {
     Column(Column),
     /// A place in the row. Execution puts these in place of columns.
     Slot(usize),
@@ -73,7 +73,7 @@ pub(crate) enum Op {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) enum SubqueryKind {
+pub enum SubqueryKind {
     Scalar,
     Exists,
     Array,
@@ -81,7 +81,7 @@ pub(crate) enum SubqueryKind {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) enum Comparison {
+pub enum Comparison {
     Equal,
     NotEqual,
     Less,
@@ -243,4 +243,19 @@ impl Op {
             _ => false,
         }
     }
+}
+
+/// The two sides of an equality between something of `left` and something of `right`.
+pub fn equality_sides<'a>(
+    condition: &'a Expr,
+    left: &[Column],
+    right: &[Column],
+) -> Option<(&'a Expr, &'a Expr)> {
+    let (Op::Compare(Comparison::Equal), [a, b]) = (&condition.op, &condition.arguments[..]) else {
+        return None;
+    };
+    let only = |expr: &Expr, own, other| {
+        expr.reads_any(own) && !expr.reads_any(other) && !expr.is_volatile()
+    };
+    [(a, b), (b, a)].into_iter().find(|(a, b)| only(a, left, right) && only(b, right, left))
 }

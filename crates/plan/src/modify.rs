@@ -1,10 +1,10 @@
 //! Plans for INSERT, UPDATE and DELETE.
 
-use super::{Column, Expr, Plan, Scan};
+use crate::{Column, Expr, Plan, Scan};
 
 /// A query that yields rows to add or to change, and what to do with each.
 #[derive(Debug)]
-pub(crate) struct Modification {
+pub struct Modification {
     /// Its columns are the row being changed, and in `returning` the row as it ends up.
     pub target: Scan,
     pub source: Plan,
@@ -13,7 +13,7 @@ pub(crate) struct Modification {
 }
 
 #[derive(Debug)]
-pub(crate) enum Action {
+pub enum Action {
     /// One value for each of the table's columns.
     Insert {
         values: Vec<Expr>,
@@ -30,7 +30,7 @@ pub(crate) enum Action {
 }
 
 #[derive(Debug)]
-pub(crate) struct Conflict {
+pub struct Conflict {
     /// Which of the layout's unique indexes it covers.
     pub arbiters: Vec<usize>,
     /// The row that was to be inserted.

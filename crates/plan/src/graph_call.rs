@@ -5,11 +5,11 @@ use std::sync::Arc;
 use graphite_storage::catalog::{GraphDefinition, Object};
 use graphite_types::Type;
 
-use super::{Column, Expr, Scan};
 use crate::datum::table_of;
+use crate::{Column, Expr, Scan};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum GraphFunction {
+pub enum GraphFunction {
     ShortestPaths,
     AllPaths,
     PageRank,
@@ -50,7 +50,7 @@ impl GraphFunction {
 
 /// What a column of a path or an algorithm holds.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum GraphOutput {
+pub enum GraphOutput {
     Start,
     /// A path's target, or the vertex that a result is for.
     Vertex,
@@ -76,7 +76,7 @@ impl GraphOutput {
 
 /// The types of a graph's vertex keys.
 #[derive(Clone, Debug)]
-pub(crate) struct KeyTypes {
+pub struct KeyTypes {
     /// That of results: the widest, or text if they are of different kinds.
     pub shown: Type,
     /// The widest of each vertex table's kind. With no such table there is still one.
@@ -85,7 +85,7 @@ pub(crate) struct KeyTypes {
 
 /// Which of a graph's edges and vertices a call walks on.
 #[derive(Debug)]
-pub(crate) struct GraphUse {
+pub struct GraphUse {
     pub object: Arc<Object>,
     pub keys: KeyTypes,
     /// Each edge table, with the edge filter.
@@ -130,7 +130,7 @@ impl GraphUse {
 }
 
 #[derive(Debug)]
-pub(crate) struct Traverse {
+pub struct Traverse {
     pub graph: GraphUse,
     /// One key, or an array of them.
     pub start: Expr,
@@ -156,7 +156,7 @@ impl Traverse {
 }
 
 #[derive(Debug)]
-pub(crate) struct GraphCall {
+pub struct GraphCall {
     pub function: GraphFunction,
     pub graph: GraphUse,
     /// The other arguments that were given, by name.

@@ -5,28 +5,28 @@ use graphite_storage::{Batch, Datum, DatumRef, Kind, Table};
 use graphite_types::{CastContext, DeclaredType, Result, Type, Value, ordered};
 use std::sync::Arc;
 
-pub(crate) fn kind_of(ty: Type) -> Kind {
+pub fn kind_of(ty: Type) -> Kind {
     if ordered::is_word(ty) { Kind::Word } else { Kind::Bytes }
 }
 
-pub(crate) fn type_of(column: &ColumnDefinition) -> DeclaredType {
+pub fn type_of(column: &ColumnDefinition) -> DeclaredType {
     let ty = Type::from_oid(column.type_oid).expect("a type that this format version has");
     DeclaredType { ty, modifier: column.type_modifier }
 }
 
 /// The parts of an object that the binder has found to be a table.
-pub(crate) fn table_of(object: &Object) -> (&TableDefinition, &Arc<Table>) {
+pub fn table_of(object: &Object) -> (&TableDefinition, &Arc<Table>) {
     object.as_table().expect("a table")
 }
 
 #[inline]
-pub(crate) fn to_value(datum: DatumRef, ty: Type) -> Result<Value> {
+pub fn to_value(datum: DatumRef, ty: Type) -> Result<Value> {
     match datum {
         DatumRef::Null => Ok(Value::Null),
         DatumRef::Word(word) => Ok(ordered::from_word(word, ty)),
         DatumRef::Bytes(bytes) => {
             // One long entry of a dictionary can stand for any number of rows.
-            crate::error::OrSql::or_sql(graphite_storage::check_memory())?;
+            graphite_storage::check_memory().map_err(crate::from_storage)?;
             ordered::from_bytes(bytes, ty)
         }
     }
@@ -47,24 +47,24 @@ fn with_datum<T>(value: &Value, ty: Type, take: impl FnOnce(DatumRef) -> T) -> R
     })
 }
 
-pub(crate) fn to_datum(value: &Value, ty: Type) -> Result<Datum> {
+pub fn to_datum(value: &Value, ty: Type) -> Result<Datum> {
     with_datum(value, ty, |datum| datum.to_datum())
 }
 
 #[inline]
-pub(crate) fn push_value(batch: &mut Batch, column: usize, value: &Value, ty: Type) -> Result<()> {
+pub fn push_value(batch: &mut Batch, column: usize, value: &Value, ty: Type) -> Result<()> {
     with_datum(value, ty, |datum| batch.push(column, datum))
 }
 
 /// Whether equal values in a column of this type can differ in their stored bytes. In a key
 /// they are stored in canonical form, since storage compares bytes.
-pub(crate) fn needs_canonical_key(ty: DeclaredType) -> bool {
+pub fn needs_canonical_key(ty: DeclaredType) -> bool {
     // A scale or a length already leaves each value one form.
     ty.ty.has_equal_forms() && !(matches!(ty.ty, Type::Numeric | Type::Bpchar) && ty.modifier >= 0)
 }
 
 /// How a key column of type `ty` would store `value`. `None` if no row can equal it.
-pub(crate) fn to_key(value: &Value, ty: DeclaredType) -> Result<Option<Datum>> {
+pub fn to_key(value: &Value, ty: DeclaredType) -> Result<Option<Datum>> {
     let stored = match value {
         Value::Null => return Ok(None),
         _ if needs_canonical_key(ty) => value.clone().canonical(),

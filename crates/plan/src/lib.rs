@@ -1,32 +1,35 @@
-//! Query plans, and the rewrites that make them fast.
+//! Query plans, and the expressions in them.
 //!
 //! Nodes name columns by id, not by place, so a rewrite renumbers nothing. Execution tells each
 //! node which columns are wanted and fixes their places then. A column that no node below
 //! produces comes from an outer query, and is a constant each time the plan is opened.
 
-mod estimate;
+mod access;
+pub mod datum;
+mod error;
 mod expr;
 mod graph_call;
-mod joins;
+pub mod graph_keys;
 mod modify;
-mod pushdown;
+mod session_function;
 mod walk;
 
 use std::sync::{Arc, OnceLock};
 
-pub(crate) use expr::{Column, Comparison, Expr, Op, SubqueryKind};
-pub(crate) use graph_call::{GraphCall, GraphFunction, GraphOutput, GraphUse, KeyTypes, Traverse};
+pub use access::{Access, Edge, IndexUse, Keys, ScanOrder, is_ordered_by_index};
+pub use error::from_storage;
+pub use expr::{Column, Comparison, Expr, Op, SubqueryKind, equality_sides};
+pub use graph_call::{GraphCall, GraphFunction, GraphOutput, GraphUse, KeyTypes, Traverse};
 use graphite_catalog::SystemTable;
 use graphite_functions::{Aggregate, SetFunction};
 use graphite_storage::catalog::Object;
 use graphite_storage::{RowLock, WhenLocked};
-pub(crate) use joins::equality_sides;
-pub(crate) use modify::{Action, Conflict, Modification};
+pub use modify::{Action, Conflict, Modification};
 
-pub(crate) use crate::execute::SessionFunction;
+pub use session_function::SessionFunction;
 
 #[derive(Clone, Debug)]
-pub(crate) enum Plan {
+pub enum Plan {
     Scan(Scan),
     System {
         table: &'static SystemTable,
@@ -112,24 +115,26 @@ pub(crate) enum Plan {
 }
 
 #[derive(Clone, Debug)]
-pub(crate) struct Scan {
+pub struct Scan {
     pub table: Arc<Object>,
     /// One for each of the table's columns.
     pub columns: Vec<Column>,
     /// The row's position, for changing or locking it.
     pub row: Column,
     pub filters: Vec<Expr>,
+    /// If the rows must come in an index's order.
+    pub order: Option<ScanOrder>,
 }
 
 #[derive(Clone, Debug)]
-pub(crate) struct LockTarget {
+pub struct LockTarget {
     pub scan: Scan,
     pub mode: RowLock,
     pub when_locked: WhenLocked,
 }
 
 #[derive(Clone, Debug)]
-pub(crate) struct Join {
+pub struct Join {
     pub kind: JoinKind,
     pub left: Plan,
     pub right: Plan,
@@ -138,7 +143,7 @@ pub(crate) struct Join {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) enum JoinKind {
+pub enum JoinKind {
     Inner,
     Left,
     Full,
@@ -149,24 +154,25 @@ pub(crate) enum JoinKind {
 }
 
 #[derive(Clone, Debug)]
-pub(crate) enum JoinMethod {
+pub enum JoinMethod {
     /// A hash join, or a nested loop where there is no equality. One side is held in memory.
     Whole { hold_left: bool },
     /// The right side is a table, whose index on `columns` is searched for each left row's `keys`.
+    /// They may be fewer than the columns.
     Lookup { columns: Vec<usize>, keys: Vec<Expr> },
     /// The right side reads the left's columns, and runs once for each of its rows.
     Lateral,
 }
 
 #[derive(Clone, Debug, PartialEq)]
-pub(crate) struct SortKey {
+pub struct SortKey {
     pub value: Expr,
     pub descending: bool,
     pub nulls_first: bool,
 }
 
 #[derive(Clone, Debug, PartialEq)]
-pub(crate) struct AggregateCall {
+pub struct AggregateCall {
     pub function: Aggregate,
     pub arguments: Vec<Expr>,
     pub distinct: bool,
@@ -175,27 +181,34 @@ pub(crate) struct AggregateCall {
 }
 
 #[derive(Clone, Debug, PartialEq)]
-pub(crate) struct WindowCall {
+pub struct WindowCall {
     pub function: WindowFunction,
     pub frame: WindowFrame,
 }
 
 #[derive(Clone, Debug, PartialEq)]
-pub(crate) enum WindowFunction {
+pub enum WindowFunction {
     Aggregate(AggregateCall),
     /// Such as `rank` or `lag`.
     Positional(&'static str, Vec<Expr>),
 }
 
 #[derive(Clone, Debug, PartialEq)]
-pub(crate) struct WindowFrame {
-    pub units: sqlparser::ast::WindowFrameUnits,
+pub struct WindowFrame {
+    pub units: FrameUnits,
     pub bounds: [FrameBound; 2],
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum FrameUnits {
+    Rows,
+    Range,
+    Groups,
 }
 
 /// No offset is unbounded.
 #[derive(Clone, Debug, PartialEq)]
-pub(crate) enum FrameBound {
+pub enum FrameBound {
     Preceding(Option<graphite_types::Value>),
     CurrentRow,
     Following(Option<graphite_types::Value>),
@@ -203,23 +216,20 @@ pub(crate) enum FrameBound {
 
 /// A plan that is run on its own: a subquery or a WITH query.
 #[derive(Debug)]
-pub(crate) struct Subplan {
+pub struct Subplan {
     pub plan: Plan,
     pub columns: Vec<Column>,
     /// The outer queries' columns that it reads.
     pub parameters: Vec<Column>,
     pub volatile: bool,
-    optimized: OnceLock<Plan>,
+    /// The optimized plan and its estimated rows, which are worked out once for all its uses.
+    pub best: OnceLock<(Plan, f64)>,
 }
 
 impl Subplan {
     pub fn new(plan: Plan, columns: Vec<Column>) -> Arc<Self> {
         let (parameters, volatile) = (plan.free_columns(), plan.is_volatile());
-        Arc::new(Self { plan, columns, parameters, volatile, optimized: OnceLock::new() })
-    }
-
-    pub fn optimized(&self) -> &Plan {
-        self.optimized.get_or_init(|| self.plan.clone().optimize())
+        Arc::new(Self { plan, columns, parameters, volatile, best: OnceLock::new() })
     }
 }
 

@@ -1,6 +1,6 @@
 //! What is in a plan: its inputs, expressions and columns.
 
-use super::{AggregateCall, Column, Expr, JoinKind, JoinMethod, Plan, WindowFunction};
+use crate::{AggregateCall, Column, Expr, JoinKind, JoinMethod, Plan, WindowFunction};
 
 impl AggregateCall {
     pub fn exprs(&self) -> impl Iterator<Item = &Expr> {

@@ -5,7 +5,7 @@ use graphite_storage::{Datum, DatumRef};
 use graphite_types::{Environment, Error, Result, SqlState, Type, Value, cast, error, parse_text};
 
 use crate::datum::{to_datum, to_value};
-use crate::plan::KeyTypes;
+use crate::{KeyTypes, Traverse};
 
 fn with_labels<'a>(error: Error, kind: &str, labels: impl Iterator<Item = &'a str>) -> Error {
     let mut labels: Vec<_> = labels.collect();
@@ -33,7 +33,7 @@ fn find_label<'a>(
 }
 
 /// The place of the vertex table that the argument `name` names. With one or none, NULL will do.
-pub(crate) fn vertex_table(graph: &GraphDefinition, name: &str, label: &Value) -> Result<usize> {
+pub fn vertex_table(graph: &GraphDefinition, name: &str, label: &Value) -> Result<usize> {
     let labels = graph.vertex_tables.iter().map(|vertices| vertices.label.as_str());
     if !label.is_null() {
         let label = find_label((graph, "vertex"), labels.clone(), label.as_text()?)?;
@@ -51,10 +51,7 @@ pub(crate) fn vertex_table(graph: &GraphDefinition, name: &str, label: &Value) -
 }
 
 /// The edge labels that an array names. `None`, for a NULL array, is all of them.
-pub(crate) fn edge_labels<'a>(
-    graph: &'a GraphDefinition,
-    given: &Value,
-) -> Result<Option<Vec<&'a str>>> {
+pub fn edge_labels<'a>(graph: &'a GraphDefinition, given: &Value) -> Result<Option<Vec<&'a str>>> {
     let labels = graph.edge_tables.iter().map(|edges| edges.label.as_str());
     let find = |wanted: &Value| match wanted {
         Value::Null => Err(error!(InvalidParameterValue, "edge_labels must not hold NULL")),
@@ -64,7 +61,7 @@ pub(crate) fn edge_labels<'a>(
 }
 
 /// Whether values of type `given`, or its elements, can be keys of type `key`.
-pub(crate) fn check_keys(name: &str, given: Type, key: Type) -> Result<()> {
+pub fn check_keys(name: &str, given: Type, key: Type) -> Result<()> {
     let one = given.element().unwrap_or(given);
     if one == Type::Unknown || one.is_text() || one == key || key.is_integer() && one.is_number() {
         return Ok(());
@@ -111,7 +108,7 @@ fn stored_keys(start: &Value, key: Type, environment: &Environment) -> Result<Ve
 
 /// Vertices that an argument names. They may be none of the graph's.
 #[derive(Default)]
-pub(crate) struct Named {
+pub struct Named {
     pub table: usize,
     /// Ascending, and once each.
     pub keys: Vec<Datum>,
@@ -148,7 +145,7 @@ impl KeyTypes {
 
 /// A key of type `own`, as a value of type `shown`, which is as wide or is text.
 #[inline]
-pub(crate) fn show_key(
+pub fn show_key(
     key: DatumRef,
     [own, shown]: [Type; 2],
     environment: &Environment,
@@ -160,6 +157,18 @@ pub(crate) fn show_key(
 }
 
 /// Each vertex table's label, as a value.
-pub(crate) fn vertex_labels(graph: &GraphDefinition) -> Vec<Value> {
+pub fn vertex_labels(graph: &GraphDefinition) -> Vec<Value> {
     graph.vertex_tables.iter().map(|vertices| Value::text(vertices.label.as_str())).collect()
+}
+
+impl Traverse {
+    pub fn named_starts(
+        &self,
+        start: &Value,
+        label: &Value,
+        environment: &Environment,
+    ) -> Result<Named> {
+        let graph = (self.graph.definition(), environment);
+        self.graph.keys.named(graph, ["start", "start_label"], (start, self.start.ty), label)
+    }
 }
