@@ -68,8 +68,6 @@ pub enum Op {
     In(Arc<HashSet<Value>>),
     /// The arguments are the subplan's parameters, then the operands to compare with its rows.
     Subquery(SubqueryKind, Arc<Subplan>),
-    /// One form for all equal values, so that DataFusion can compare bytes.
-    Canonical,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -164,11 +162,6 @@ impl Expr {
 
     pub fn negated_if(self, negated: bool) -> Self {
         if negated { Self::test(Op::Not, vec![self]) } else { self }
-    }
-
-    pub fn canonical(self) -> Self {
-        let ty = self.ty;
-        if ty.has_equal_forms() { Self::new(Op::Canonical, vec![self], ty) } else { self }
     }
 
     pub fn as_column(&self) -> Option<Column> {

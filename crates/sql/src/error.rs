@@ -2,9 +2,8 @@
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
-use datafusion_common::DataFusionError;
 pub(crate) use graphite_plan::from_storage;
-use graphite_types::{Error, Result, error};
+use graphite_types::{Error, Result};
 
 pub(crate) trait OrSql<T> {
     fn or_sql(self) -> Result<T>;
@@ -28,26 +27,6 @@ impl<T> OrSql<T> for graphite_traversal::Result<T> {
     }
 }
 
-impl<T> OrSql<T> for datafusion_common::Result<T> {
-    fn or_sql(self) -> Result<T> {
-        self.map_err(|error| {
-            let mut causes =
-                std::iter::successors(Some(&error as &dyn std::error::Error), |error| {
-                    error.source()
-                });
-            causes.find_map(|cause| cause.downcast_ref::<Error>()).cloned().unwrap_or_else(|| {
-                match error.find_root() {
-                    DataFusionError::ResourcesExhausted(cause) => {
-                        error!(OutOfMemory, "out of memory: {cause}")
-                    }
-                    DataFusionError::NotImplemented(feature) => Error::unsupported(feature),
-                    other => Error::internal(other),
-                }
-            })
-        })
-    }
-}
-
 /// Turns a panic into an error. One that harms more than a statement never gets this far.
 pub fn catch_panic<T>(work: impl FnOnce() -> Result<T>) -> Result<T> {
     catch_unwind(AssertUnwindSafe(work)).unwrap_or_else(|panic| {
@@ -59,9 +38,4 @@ pub fn catch_panic<T>(work: impl FnOnce() -> Result<T>) -> Result<T> {
 /// Fails if the session's statement is to stop.
 pub fn check_interrupt(interrupt: &graphite_storage::Interrupt) -> Result<()> {
     interrupt.check().or_sql()
-}
-
-/// Wraps one of our errors, to be found again on the far side of DataFusion.
-pub(crate) fn through_fusion(error: Error) -> DataFusionError {
-    DataFusionError::External(Box::new(error))
 }

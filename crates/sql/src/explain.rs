@@ -4,14 +4,18 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use graphite_optimizer::Policy;
+use graphite_optimizer::query::{best_access, estimated_rows, optimized};
 use graphite_storage::catalog::GraphIndex;
 use graphite_traversal::{Costs, Scan as LsScan, Step};
 use graphite_types::Result;
 
 use crate::bind::{Body, Bound};
-use crate::execute::{Context, TraversalReport, expected, lookup_columns};
+use crate::execute::{Context, TraversalReport, expected};
 use graphite_plan::datum::table_of;
-use graphite_plan::{Expr, JoinKind, JoinMethod, Modification, Op, Plan, Scan, Subplan, Traverse};
+use graphite_plan::{
+    Access, Expr, JoinKind, JoinMethod, Modification, Op, Plan, Scan, Subplan, Traverse,
+    equality_sides,
+};
 
 /// A longer list of levels keeps only this many at each end.
 const LEVELS_AT_EACH_END: usize = 20;
@@ -63,12 +67,34 @@ struct Printer<'a> {
     shown: Vec<*const Subplan>,
 }
 
-fn by_index(scan: &Scan, columns: &[usize]) -> String {
-    let names: Vec<&str> = columns
+fn by_index(how: &str, scan: &Scan, indexes: &[&[usize]]) -> String {
+    let name = |&column: &usize| table_of(&scan.table).0.columns[column].name.as_str();
+    let mut lists: Vec<String> = indexes
         .iter()
-        .map(|&column| table_of(&scan.table).0.columns[column].name.as_str())
+        .map(|columns| columns.iter().map(name).collect::<Vec<_>>().join(", "))
         .collect();
-    format!("Index Lookup on {} ({})", scan.table.name(), names.join(", "))
+    lists.dedup();
+    format!("Index {how} on {} ({})", scan.table.name(), lists.join(") or ("))
+}
+
+fn scan_name(scan: &Scan) -> String {
+    match (&scan.order, best_access(scan)) {
+        (Some(order), _) => by_index(
+            if order.descending { "Scan Backward" } else { "Scan" },
+            scan,
+            &[&order.columns],
+        ),
+        (_, Some(Access::Index(index))) if index.edges.iter().all(Vec::is_empty) => {
+            by_index("Lookup", scan, &[&index.columns])
+        }
+        (_, Some(Access::Index(index))) => by_index("Range", scan, &[&index.columns]),
+        (_, Some(Access::Union(branches))) => by_index(
+            "Lookup",
+            scan,
+            &branches.iter().map(|uses| &uses[0].columns[..]).collect::<Vec<_>>(),
+        ),
+        (_, None) => format!("Scan on {}", scan.table.name()),
+    }
 }
 
 impl Printer<'_> {
@@ -110,7 +136,7 @@ impl Printer<'_> {
                 if subplan.parameters.is_empty() { "" } else { " (for each outer row)" }
             ),
         );
-        self.plan(subplan.optimized(), depth + 1)
+        self.plan(optimized(subplan), depth + 1)
     }
 
     fn plan(&mut self, plan: &Plan, depth: usize) -> Result<()> {
@@ -122,10 +148,7 @@ impl Printer<'_> {
         }
         let mut inputs = plan.inputs();
         let name = match plan {
-            Plan::Scan(scan) => lookup_columns(scan).map_or_else(
-                || format!("Scan on {}", scan.table.name()),
-                |columns| by_index(scan, &columns),
-            ),
+            Plan::Scan(scan) => scan_name(scan),
             Plan::Traverse(node) => self.traverse(node, self.report_of(node))?,
             Plan::Join(join) => {
                 let kind = if matches!(join.kind, JoinKind::Inner | JoinKind::Expand) {
@@ -136,9 +159,20 @@ impl Printer<'_> {
                 match (&join.method, &join.right) {
                     (JoinMethod::Lookup { columns, .. }, Plan::Scan(scan)) => {
                         inputs.pop();
-                        format!("{kind}Join by {}", by_index(scan, columns))
+                        format!("{kind}Join by {}", by_index("Lookup", scan, &[columns]))
                     }
-                    (JoinMethod::Whole { .. }, _) => format!("{kind}Join"),
+                    (JoinMethod::Whole { hold_left }, _) => {
+                        let (left, right) = (join.left.columns(), join.right.columns());
+                        let is_hashed = join
+                            .conditions
+                            .iter()
+                            .any(|condition| equality_sides(condition, &left, &right).is_some());
+                        let (method, held) = (
+                            if is_hashed { "Hash" } else { "Loop" },
+                            if *hold_left { "first" } else { "second" },
+                        );
+                        format!("{kind}Join by {method}, holding the {held}")
+                    }
                     _ => format!("Lateral {kind}Join"),
                 }
             }
@@ -163,7 +197,10 @@ impl Printer<'_> {
         };
         match plan {
             Plan::Traverse(_) => self.node(depth, &name),
-            _ => self.node(depth, &format!("{name}  (rows={:.0})", plan.estimated_rows())),
+            _ => self.node(
+                depth,
+                &format!("{name}  (rows={:.0}){}", estimated_rows(plan), self.actual(plan)),
+            ),
         }
         match plan {
             Plan::Traverse(node) => {
@@ -171,7 +208,7 @@ impl Printer<'_> {
             }
             Plan::Shared { subplan, .. } => self.subplan("CTE", subplan, depth + 1)?,
             Plan::Recursive { terms, .. } => {
-                terms.iter().try_for_each(|term| self.plan(term.optimized(), depth + 1))?
+                terms.iter().try_for_each(|term| self.plan(optimized(term), depth + 1))?
             }
             _ => {}
         }
@@ -186,6 +223,12 @@ impl Printer<'_> {
         }
         subqueries.iter().try_for_each(|subplan| self.subplan("Subquery", subplan, depth + 1))?;
         inputs.into_iter().try_for_each(|input| self.plan(input, depth + 1))
+    }
+
+    fn actual(&self, plan: &Plan) -> String {
+        let Some(tally) = self.context.tally_of(plan) else { return String::new() };
+        let runs = if tally.runs > 1 { format!(" runs={}", tally.runs) } else { String::new() };
+        format!(" (actual rows={} time={}{runs})", tally.rows, milliseconds(tally.time))
     }
 
     fn report_of(&self, node: &Arc<Traverse>) -> Option<TraversalReport> {

@@ -1,13 +1,10 @@
 //! SQL: from a statement's text to its rows.
 //!
 //! ```text
-//! text ─ parse ─▶ syntax ─ bind ─▶ plan ─ execute ─▶ rows
-//!                                          ├─ scans, lookups and traversals, on storage
-//!                                          └─ joins, groups, sorts and windows, on DataFusion
+//! text ─ parse ─▶ syntax ─ bind ─▶ plan ─ optimize ─▶ plan ─ execute ─▶ rows
 //! ```
 //!
-//! Names, types and every scalar operation are resolved here by PostgreSQL's rules, so
-//! DataFusion only ever moves, hashes and orders values whose meaning is already fixed.
+//! Names, types and every scalar operation are resolved here by PostgreSQL's rules.
 
 mod bind;
 mod client;
@@ -17,7 +14,6 @@ mod engine;
 mod error;
 mod execute;
 mod explain;
-mod fusion;
 mod names;
 mod parse;
 mod query;

@@ -62,10 +62,10 @@ fn orders(scan: &Scan, keys: &[SortKey], values: &[Expr]) -> Vec<(ScanOrder, usi
             .take_while(|&&column| !is_it(column, &values[0]) && scan.value_of(column).is_some())
             .count();
         // Only the first column's NULLs can be moved to where the order wants them.
-        let follows = |(place, (&column, key)): &(usize, (&usize, &SortKey))| {
+        let follows = |&(place, (&column, key)): &(usize, (&usize, &SortKey))| {
             let has_nulls_right =
-                *place == 0 || definition.columns[column].not_null || key.nulls_first != descending;
-            is_it(column, &values[*place]) && key.descending == descending && has_nulls_right
+                place == 0 || definition.columns[column].not_null || key.nulls_first != descending;
+            is_it(column, &values[place]) && key.descending == descending && has_nulls_right
         };
         let given = index.columns[fixed..].iter().zip(keys).enumerate().take_while(follows).count();
         if given > 0 {

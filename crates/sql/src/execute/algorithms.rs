@@ -3,9 +3,6 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use arrow::array::{ArrayRef, Float64Array, RecordBatch};
-use arrow::datatypes::SchemaRef;
-use graphite_storage::DatumRef;
 use graphite_storage::graph::VertexCode;
 use graphite_traversal::Network;
 use graphite_traversal::algorithms::{
@@ -15,10 +12,10 @@ use graphite_traversal::algorithms::{
 use graphite_types::{Result, Value, bail};
 
 use super::network::{self, argument};
-use super::rows::CHUNK_ROWS;
-use super::{Context, Cursor, Frame, Rows, Source};
+use super::operator::{Operator, SIZES};
+use super::vector::{Batch, Vector, Words};
+use super::{Context, Frame, Source};
 use crate::error::OrSql;
-use crate::fusion::{ArrayMaker, batch_of};
 use graphite_plan::graph_keys::vertex_labels;
 use graphite_plan::{Column, GraphCall, GraphFunction, GraphOutput};
 
@@ -120,32 +117,24 @@ impl Finished {
     }
 
     /// As [`Self::value`], for many members.
-    fn array(
+    fn vector(
         &self,
         (output, column): (GraphOutput, Column),
         codes: &[VertexCode],
-    ) -> Result<ArrayRef> {
-        if let (GraphOutput::Number, Results::Numbers(numbers)) = (output, &self.results) {
-            return Ok(Arc::new(Float64Array::from_iter_values(
-                codes.iter().map(|own| numbers[own.index()]),
-            )));
-        }
-        let (Population { network, members, .. }, keys) = (&self.population, &self.call.graph.keys);
-        let mut array = ArrayMaker::new(column.ty, codes.len());
-        if matches!(output, GraphOutput::Vertex | GraphOutput::Group)
-            && keys.own.iter().all(|own| *own == keys.shown)
-        {
-            let mut last = (VertexCode::NULL, DatumRef::Null);
-            for named in codes.iter().map(|&own| self.named(output, own)) {
-                if named != last.0 {
-                    last = (named, members.key(&network.graph, named));
-                }
-                array.push_datum(last.1)?;
+    ) -> Result<Vector> {
+        let Population { network, members, .. } = &self.population;
+        match output {
+            GraphOutput::Vertex | GraphOutput::Group if column.ty.is_integer() => {
+                let keys =
+                    codes.iter().map(|&own| members.key(&network.graph, self.named(output, own)));
+                Ok(Words::of_integers(keys, column.ty).into())
             }
-        } else {
-            codes.iter().try_for_each(|&own| array.push(&self.value(output, own)?))?;
+            _ => Ok(codes
+                .iter()
+                .map(|&own| self.value(output, own))
+                .collect::<Result<Vec<_>>>()?
+                .into()),
         }
-        array.finish()
     }
 }
 
@@ -171,26 +160,16 @@ impl AlgorithmCursor {
     }
 }
 
-impl Cursor for AlgorithmCursor {
-    fn next(&mut self) -> Result<Option<Rows>> {
-        let (places, mut rows) = (self.advance(CHUNK_ROWS)?, Rows::new(self.wanted.len()));
-        let Some(done) = self.finished.as_ref().filter(|_| !places.is_empty()) else {
-            return Ok(None);
-        };
-        for &member in &done.population.members.codes[places] {
-            rows.try_push(self.wanted.iter().map(|(output, _)| done.value(*output, member)))?;
-        }
-        Ok(Some(rows))
-    }
-
-    fn next_batch(&mut self, _: &[Column], schema: &SchemaRef) -> Result<Option<RecordBatch>> {
-        let places = self.advance(4 * CHUNK_ROWS)?;
+impl Operator for AlgorithmCursor {
+    fn next(&mut self) -> Result<Option<Batch>> {
+        let places = self.advance(SIZES.batch)?;
         let Some(done) = self.finished.as_ref().filter(|_| !places.is_empty()) else {
             return Ok(None);
         };
         let codes = &done.population.members.codes[places];
-        let arrays = self.wanted.iter().map(|&wanted| done.array(wanted, codes));
-        batch_of(arrays.collect::<Result<_>>()?, codes.len(), schema).map(Some)
+        let columns =
+            self.wanted.iter().map(|&wanted| done.vector(wanted, codes)).collect::<Result<_>>()?;
+        Ok(Some(Batch { len: codes.len(), columns }))
     }
 }
 
@@ -199,7 +178,7 @@ pub(super) fn open(frame: &Frame, call: &Arc<GraphCall>, needed: &[Column]) -> R
     let wanted = call.wanted(needed);
     let (context, call) = (frame.context.clone(), call.clone());
     let columns = wanted.iter().map(|(_, column)| *column).collect();
-    Ok(Source::new(
+    Ok(Source::of_batches(
         columns,
         AlgorithmCursor { context, call, wanted, waiting, finished: None, returned: 0 },
     ))

@@ -9,6 +9,7 @@ use graphite_types::{Environment, Error, Result, Value, bail};
 use parking_lot::Mutex;
 
 use super::subquery::Answer;
+use super::tally::Tally;
 use super::{Parameters, Rows, TraversalReport};
 use crate::Severity;
 use crate::error::OrSql;
@@ -37,6 +38,8 @@ pub(crate) struct Context {
     pub parameters: Parameters,
     /// By the address of the traversal's node. Kept only for EXPLAIN ANALYZE.
     pub reports: Option<Mutex<HashMap<usize, TraversalReport>>>,
+    /// By the node's address, likewise.
+    pub(super) tallies: Mutex<HashMap<usize, Arc<Mutex<Tally>>>>,
     /// By the subplan's address.
     pub(super) answers: Mutex<HashMap<usize, Remembered>>,
     views: Mutex<Vec<(ObjectId, TableView)>>,
@@ -66,6 +69,7 @@ impl Context {
             connection,
             system_rows: Mutex::default(),
             reports: analyze.then(Mutex::default),
+            tallies: Mutex::default(),
             answers: Mutex::default(),
             views: Mutex::default(),
             me: me.clone(),

@@ -143,7 +143,6 @@ impl Context {
                 cast(argument(0)?.into_owned(), arguments[0].ty, to.ty, &self.environment)?,
                 *context,
             )?,
-            Op::Canonical => argument(0)?.into_owned().canonical(),
             Op::Compare(comparison) => {
                 truth_value(compare(*comparison, &*argument(0)?, &*argument(1)?))
             }

@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use graphite_types::{Error, Result, Value};
 
+use super::kernel::Kernel;
 use super::spares::Spares;
 use super::{Context, Rows};
 use graphite_plan::{Column, Comparison, Expr, Op};
@@ -83,6 +84,27 @@ impl Frame {
         layout: &[Column],
     ) -> Result<Vec<Expr>> {
         exprs.into_iter().map(|expr| self.resolve(expr, layout)).collect()
+    }
+
+    pub(super) fn kernels<'a>(
+        &self,
+        exprs: impl IntoIterator<Item = &'a Expr>,
+        layout: &[Column],
+    ) -> Result<Vec<Kernel>> {
+        exprs
+            .into_iter()
+            .map(|expr| Ok(Kernel::new(&self.context, self.resolve(expr, layout)?)))
+            .collect()
+    }
+
+    /// `None` if there are no conditions.
+    pub(super) fn condition(
+        &self,
+        conditions: Vec<Expr>,
+        layout: &[Column],
+    ) -> Result<Option<Kernel>> {
+        let all = (!conditions.is_empty()).then(|| Expr::all(conditions));
+        Ok(self.kernels(&all, layout)?.pop())
     }
 
     /// The value of an expression that reads only outer columns.

@@ -39,7 +39,7 @@ pub(super) fn open(
     let input = frame.open(input, &read)?;
     let (layout, targets, recheck) =
         (input.columns.clone(), targets.to_vec(), frame.resolve(recheck, &input.columns)?);
-    let (mut input, mut chunk, mut next) = (input.into_cursor()?, Rows::default(), 0);
+    let (mut input, mut chunk, mut next) = (input.into_cursor(), Rows::default(), 0);
     // One row at a time, so that a LIMIT above locks no more than it takes.
     Ok(Source::new(layout.clone(), move || {
         let mut out = Rows::new(layout.len());

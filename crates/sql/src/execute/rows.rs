@@ -1,10 +1,6 @@
 //! Rows in chunks, and the cursors that give them.
 
-use arrow::array::RecordBatch;
-use arrow::datatypes::SchemaRef;
 use graphite_types::{Result, Value};
-
-use graphite_plan::Column;
 
 /// About how many rows a cursor gives at a time.
 pub(crate) const CHUNK_ROWS: usize = 2048;
@@ -29,6 +25,10 @@ impl Rows {
 
     pub fn column_mut(&mut self, column: usize) -> impl Iterator<Item = &mut Value> {
         self.values.iter_mut().skip(column).step_by(self.width)
+    }
+
+    pub fn width(&self) -> usize {
+        self.width
     }
 
     pub fn len(&self) -> usize {
@@ -81,15 +81,6 @@ impl Rows {
 pub(crate) trait Cursor: Send {
     /// The next rows, which may be none, or `None` at the end and ever after.
     fn next(&mut self) -> Result<Option<Rows>>;
-
-    /// As [`Self::next`], for DataFusion.
-    fn next_batch(
-        &mut self,
-        columns: &[Column],
-        schema: &SchemaRef,
-    ) -> Result<Option<RecordBatch>> {
-        self.next()?.map(|rows| crate::fusion::to_batch(&rows, columns, schema)).transpose()
-    }
 }
 
 impl<F: FnMut() -> Result<Option<Rows>> + Send> Cursor for F {
@@ -104,9 +95,5 @@ impl dyn Cursor {
             rows.iter().try_for_each(&mut visit)?;
         }
         Ok(())
-    }
-
-    pub fn chunks(&mut self) -> Result<Vec<Rows>> {
-        std::iter::from_fn(|| self.next().transpose()).collect()
     }
 }

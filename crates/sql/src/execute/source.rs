@@ -1,13 +1,10 @@
-//! An opened plan, which can be read as rows or as Arrow batches.
+//! An opened plan, which can be read as batches or as rows.
 
-use std::sync::Arc;
-
-use datafusion_physical_plan::ExecutionPlan;
-use graphite_types::Result;
+use graphite_plan::Column;
 
 use super::Cursor;
-use crate::fusion;
-use graphite_plan::Column;
+use super::operator::Operator;
+use super::vector::Batch;
 
 pub(crate) struct Source {
     /// What each place of a row holds.
@@ -16,39 +13,37 @@ pub(crate) struct Source {
 }
 
 enum Body {
-    Cursor(Box<dyn Cursor>),
-    Fusion(Arc<dyn ExecutionPlan>),
+    /// For what is made a row at a time anyway, such as `VALUES` and paths.
+    Rows(Box<dyn Cursor>),
+    Batches(Box<dyn Operator>),
 }
 
 impl Source {
     pub fn new(columns: Vec<Column>, cursor: impl Cursor + 'static) -> Self {
-        Self { columns, body: Body::Cursor(Box::new(cursor)) }
+        Self { columns, body: Body::Rows(Box::new(cursor)) }
     }
 
-    pub fn of_fusion(columns: Vec<Column>, plan: Arc<dyn ExecutionPlan>) -> Self {
-        Self { columns, body: Body::Fusion(plan) }
+    pub(super) fn of_batches(columns: Vec<Column>, operator: impl Operator + 'static) -> Self {
+        Self { columns, body: Body::Batches(Box::new(operator)) }
     }
 
     pub fn renamed(self, columns: Vec<Column>) -> Self {
         Self { columns, ..self }
     }
 
-    pub fn is_cursor(&self) -> bool {
-        matches!(self.body, Body::Cursor(_))
-    }
-
-    pub fn into_cursor(self) -> Result<Box<dyn Cursor>> {
+    pub fn into_cursor(self) -> Box<dyn Cursor> {
         match self.body {
-            Body::Cursor(cursor) => Ok(cursor),
-            Body::Fusion(plan) => fusion::read(plan, self.columns),
+            Body::Rows(cursor) => cursor,
+            Body::Batches(mut operator) => {
+                Box::new(move || operator.next()?.map(Batch::into_rows).transpose())
+            }
         }
     }
 
-    /// The plan, and its columns.
-    pub fn into_fusion(self) -> Result<(Arc<dyn ExecutionPlan>, Vec<Column>)> {
+    pub(super) fn into_operator(self) -> Box<dyn Operator> {
         match self.body {
-            Body::Cursor(cursor) => fusion::feed(cursor, self.columns),
-            Body::Fusion(plan) => Ok((plan, self.columns)),
+            Body::Rows(mut cursor) => Box::new(move || Ok(cursor.next()?.map(Batch::from_rows))),
+            Body::Batches(operator) => operator,
         }
     }
 }

@@ -7,7 +7,8 @@ use graphite_optimizer::query::optimized;
 use graphite_types::{Result, Value, bail};
 
 use super::evaluate::{any, compare, truth_value};
-use super::{Context, Cursor, Frame, Rows, Source};
+use super::vector::Batch;
+use super::{Context, Frame, Rows, Source};
 use graphite_plan::{Column, Comparison, Subplan, SubqueryKind};
 
 pub(super) enum Answer {
@@ -17,7 +18,7 @@ pub(super) enum Answer {
         whole: HashSet<Box<[Value]>>,
         partial: HashSet<Box<[Value]>>,
     },
-    Chunks(Arc<Vec<Rows>>),
+    Batches(Arc<Vec<Batch>>),
 }
 
 impl Context {
@@ -25,7 +26,7 @@ impl Context {
         &self,
         subplan: &Subplan,
         parameters: &[Value],
-        compute: impl FnOnce(Box<dyn Cursor>) -> Result<Answer>,
+        compute: impl FnOnce(Source) -> Result<Answer>,
     ) -> Result<Arc<Answer>> {
         let address = std::ptr::from_ref(subplan) as usize;
         // Equal values can differ in form, as 1.0 and 1.00 do, and the answer may show it.
@@ -39,14 +40,14 @@ impl Context {
         }
         let frame = Frame::new(self.shared())
             .with(subplan.parameters.iter().copied().zip(parameters.iter().cloned()));
-        let answer = Arc::new(compute(frame.run(optimized(subplan), &subplan.columns)?)?);
+        let answer = Arc::new(compute(frame.open_exactly(optimized(subplan), &subplan.columns)?)?);
         self.answers.lock().insert(address, (parameters.to_vec(), answer.clone()));
         Ok(answer)
     }
 
     /// Gives a data-changing WITH query its RETURNING rows.
     pub fn set_rows(&self, subplan: &Subplan, rows: Rows) {
-        let answer = Arc::new(Answer::Chunks(Arc::new(vec![rows])));
+        let answer = Arc::new(Answer::Batches(Arc::new(vec![Batch::from_rows(rows)])));
         self.answers.lock().insert(std::ptr::from_ref(subplan) as usize, (Vec::new(), answer));
     }
 
@@ -113,8 +114,8 @@ fn compare_rows(comparison: Comparison, left: &[Value], right: &[Value]) -> Resu
     }))
 }
 
-fn collect(kind: SubqueryKind, mut cursor: Box<dyn Cursor>) -> Result<Answer> {
-    let mut values = Vec::new();
+fn collect(kind: SubqueryKind, source: Source) -> Result<Answer> {
+    let (mut cursor, mut values) = (source.into_cursor(), Vec::new());
     match kind {
         SubqueryKind::Exists => {
             let first = std::iter::from_fn(|| cursor.next().transpose())
@@ -152,17 +153,20 @@ fn collect(kind: SubqueryKind, mut cursor: Box<dyn Cursor>) -> Result<Answer> {
 
 pub(super) fn open_shared(frame: &Frame, subplan: &Arc<Subplan>, columns: &[Column]) -> Source {
     let (frame, subplan, mut chunks, mut next) = (frame.clone(), subplan.clone(), None, 0);
-    Source::new(columns.to_vec(), move || {
+    Source::of_batches(columns.to_vec(), move || {
         if chunks.is_none() {
             let parameters = subplan
                 .parameters
                 .iter()
                 .map(|&column| frame.outer_value(column))
                 .collect::<Result<Vec<_>>>()?;
-            let answer = frame.context.answer(&subplan, &parameters, |mut rows| {
-                Ok(Answer::Chunks(Arc::new(rows.chunks()?)))
+            let answer = frame.context.answer(&subplan, &parameters, |source| {
+                let mut input = source.into_operator();
+                Ok(Answer::Batches(Arc::new(
+                    std::iter::from_fn(|| input.next().transpose()).collect::<Result<_>>()?,
+                )))
             })?;
-            if let Answer::Chunks(all) = &*answer {
+            if let Answer::Batches(all) = &*answer {
                 chunks = Some(all.clone());
             }
         }

@@ -11,9 +11,10 @@ use smallvec::SmallVec;
 
 use super::forecast::{estimate, require_operator};
 use super::network::{Parts, depths};
-use super::rows::CHUNK_ROWS;
+use super::operator::{Operator, SIZES};
 use super::spares::Shelf;
-use super::{Context, Cursor, Frame, Rows, Source};
+use super::vector::{Batch, Vector, Words};
+use super::{Context, Frame, Rows, Source};
 use crate::error::OrSql;
 use graphite_plan::graph_keys::{Named, vertex_labels};
 use graphite_plan::{Column, GraphUse, Traverse};
@@ -70,7 +71,7 @@ pub(super) fn open(frame: &Frame, node: &Arc<Traverse>, needed: &[Column]) -> Re
     let (arguments, mut cursor) =
         ([start?, label?, least?, greatest?], TraverseCursor::new(frame, node, needed)?);
     cursor.run(&arguments)?;
-    Ok(Source::new(node.wanted(needed), cursor))
+    Ok(Source::of_batches(node.wanted(needed), cursor))
 }
 
 impl TraverseCursor {
@@ -118,7 +119,7 @@ impl TraverseCursor {
     }
 
     /// The rest of the current level, or the next. It never goes further, so that a LIMIT stops the walk.
-    fn level_rows(&mut self, width: usize) -> Result<Option<Rows>> {
+    fn level_rows(&mut self, width: usize) -> Result<Option<Batch>> {
         let traversal = self.traversal.as_mut().expect("a traversal");
         let returned = match self.returned.filter(|&returned| returned < traversal.vertices().len())
         {
@@ -128,27 +129,27 @@ impl TraverseCursor {
         };
         let started = self.report.is_some().then(Instant::now);
         let (graph, vertices) = (traversal.graph(), &traversal.vertices()[returned..]);
-        let mut rows = Rows::nulls(
-            width,
-            if width == 0 { vertices.len() } else { vertices.len().min(CHUNK_ROWS) },
-        );
-        let [wants_vertex, wants_depth, wants_label] = self.wanted;
-        if wants_vertex {
-            let (keys, environment) = (&self.node.graph.keys, &self.context.environment);
-            for (cell, &vertex) in rows.column_mut(0).zip(vertices) {
-                *cell = keys.show(graph.table_of(vertex), graph.decode(vertex), environment)?;
-            }
+        let vertices =
+            if width == 0 { vertices } else { &vertices[..vertices.len().min(SIZES.batch)] };
+        let ([wants_vertex, wants_depth, wants_label], keys) = (self.wanted, &self.node.graph.keys);
+        let mut rows = Batch { len: vertices.len(), columns: Vec::with_capacity(width) };
+        if wants_vertex && keys.shown.is_integer() {
+            rows.columns.push(
+                Words::of_integers(vertices.iter().map(|&vertex| graph.decode(vertex)), keys.shown)
+                    .into(),
+            );
+        } else if wants_vertex {
+            let show = |&vertex| {
+                keys.show(graph.table_of(vertex), graph.decode(vertex), &self.context.environment)
+            };
+            rows.columns.push(vertices.iter().map(show).collect::<Result<Vec<_>>>()?.into());
         }
-        if wants_depth {
-            let depth = i64::from(traversal.depth());
-            rows.column_mut(usize::from(wants_vertex)).for_each(|cell| *cell = Value::Int(depth));
-        }
-        if wants_label {
-            for (cell, &vertex) in rows.column_mut(width - 1).zip(vertices) {
-                *cell = self.labels[graph.table_of(vertex)].clone();
-            }
-        }
-        self.returned = Some(returned + rows.len());
+        rows.columns
+            .extend(wants_depth.then(|| Vector::Constant(Value::Int(traversal.depth().into()))));
+        let label = |&vertex| self.labels[graph.table_of(vertex)].clone();
+        rows.columns
+            .extend(wants_label.then(|| vertices.iter().map(label).collect::<Vec<_>>().into()));
+        self.returned = Some(returned + rows.len);
         if let Some((report, started)) = self.report.as_mut().zip(started) {
             report.decoding += started.elapsed();
         }
@@ -172,15 +173,15 @@ impl TraverseCursor {
     }
 }
 
-impl Cursor for TraverseCursor {
-    fn next(&mut self) -> Result<Option<Rows>> {
+impl Operator for TraverseCursor {
+    fn next(&mut self) -> Result<Option<Batch>> {
         let width = self.wanted.into_iter().map(usize::from).sum();
         let rows = match self.isolated.keys.is_empty() {
             true => self.level_rows(width)?,
-            false => Some(self.isolated_rows(width)?),
+            false => Some(Batch::from_rows(self.isolated_rows(width)?)),
         };
         if let Some((report, rows)) = self.report.as_mut().zip(rows.as_ref()) {
-            report.rows += rows.len();
+            report.rows += rows.len;
         }
         Ok(rows)
     }

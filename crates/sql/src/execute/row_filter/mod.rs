@@ -1,6 +1,6 @@
-//! Conditions on a table's rows, evaluated on dictionary codes where they can be.
+//! A traversal's conditions on a table's rows, evaluated on dictionary codes where they can be.
 //!
-//! Scans use them on whole ranges of rows, lookups on single rows, and traversals on either.
+//! They are tested on single rows at first, and on whole ranges of rows once that pays.
 
 mod edges;
 
@@ -40,7 +40,11 @@ pub(super) fn is_constant(expr: &Expr) -> bool {
     !expr.any(&mut |expr| matches!(expr.op, Op::Slot(_)) || expr.op.is_volatile())
 }
 
-fn code_range(context: &Context, condition: &Expr, dictionary: &Values) -> Option<Range<u32>> {
+pub(super) fn code_range(
+    context: &Context,
+    condition: &Expr,
+    dictionary: &Values,
+) -> Option<Range<u32>> {
     let (comparison, constant) = match (&condition.op, &condition.arguments[..]) {
         (Op::Compare(comparison), [Expr { op: Op::Slot(_), .. }, constant]) => {
             (*comparison, constant)

@@ -67,7 +67,7 @@ settings! {
     "default_transaction_read_only" = "off", Boolean, "Whether new transactions are read-only.";
     "default_with_oids" = "off", OnlyLike(&["off", "false"]), "Tables have no OID column.";
     "extra_float_digits" = "1", Any, "Above zero, floats print exactly.";
-    "graphite.direct_path" = "on", Boolean, "Whether simple plan steps bypass DataFusion.";
+    "graphite.direct_path" = "on", Boolean, "Whether expressions use kernels, and repeated queries reuse their plans.";
     "graphite.max_json_depth" = "", Fixed, "How deeply JSON may nest.";
     "graphite.max_message_size" = "", Fixed, "The largest message that a client may send.";
     "graphite.max_sql_depth" = "", Fixed, "How deeply expressions, joins and queries may nest.";

@@ -1,27 +1,19 @@
-//! Joins that visit the right side once for each left row: by an index, or laterally.
+//! Joins whose right side reads the left row, and so runs once for each.
 
 use std::sync::Arc;
 
+use graphite_plan::{Column, Expr, Join, JoinKind, Plan, Traverse};
 use graphite_types::{Result, Value};
 
-use super::rows::CHUNK_ROWS;
-use super::scan::{IndexKey, TableReader};
-use super::traverse::TraverseCursor;
-use super::{Cursor, Frame, Rows, Source, and_columns};
-use graphite_plan::{Column, Expr, Join, JoinKind, JoinMethod, Plan, Traverse};
+use crate::execute::operator::Operator;
+use crate::execute::rows::CHUNK_ROWS;
+use crate::execute::traverse::TraverseCursor;
+use crate::execute::vector::Batch;
+use crate::execute::{Cursor, Frame, Rows, Source, and_columns};
 
 enum Right {
-    Lookup {
-        reader: TableReader,
-        index: IndexKey,
-        keys: Vec<Expr>,
-    },
     /// `parameters` are the left's columns that the plan reads, with their slots.
-    Lateral {
-        plan: Plan,
-        columns: Vec<Column>,
-        parameters: Vec<(Column, usize)>,
-    },
+    Lateral { plan: Plan, columns: Vec<Column>, parameters: Vec<(Column, usize)> },
     /// One cursor, made at the first left row and run again for each. `arguments` read that row.
     Traversal {
         node: Arc<Traverse>,
@@ -81,22 +73,9 @@ pub(super) fn open(frame: &Frame, join: &Join, needed: &[Column]) -> Result<Sour
         bare_traversal(&join.right, &and_columns(needed, &join.conditions), &mut conditions);
     conditions.extend(join.conditions.iter().cloned());
     let read = and_columns(needed, &conditions);
-    let free =
-        if let JoinMethod::Lateral = join.method { join.right.free_columns() } else { Vec::new() };
+    let free = join.right.free_columns();
     let left = frame.open(&join.left, &[&read[..], &free].concat())?;
-    let (right, right_columns) = match (&join.method, &join.right) {
-        (JoinMethod::Lookup { columns, keys }, Plan::Scan(scan)) => {
-            let reader = TableReader::new(frame, scan, &read)?;
-            let read = reader.columns.clone();
-            (
-                Right::Lookup {
-                    reader,
-                    index: IndexKey::new(scan, columns),
-                    keys: frame.resolve_all(keys, &left.columns)?,
-                },
-                read,
-            )
-        }
+    let (right, right_columns) = match &join.right {
         _ if let Some(node) = traversal => {
             let columns = node.wanted(&read);
             let arguments = frame.resolve_all(node.run_arguments(), &left.columns)?;
@@ -110,7 +89,7 @@ pub(super) fn open(frame: &Frame, join: &Join, needed: &[Column]) -> Result<Sour
                 columns,
             )
         }
-        (_, plan) => {
+        plan => {
             let columns: Vec<Column> =
                 plan.columns().into_iter().filter(|column| read.contains(column)).collect();
             let parameters = left
@@ -135,7 +114,7 @@ pub(super) fn open(frame: &Frame, join: &Join, needed: &[Column]) -> Result<Sour
         kind: join.kind,
         left_width: left.columns.len(),
         width: both.len(),
-        left: left.into_cursor()?,
+        left: left.into_cursor(),
         right,
         condition: frame.resolve(&Expr::all(conditions), &both)?,
         outputs,
@@ -177,7 +156,7 @@ impl NestedLoop {
         Ok(matched)
     }
 
-    fn start_row(&mut self, out: &mut Rows) -> Result<(Option<Box<dyn Cursor>>, bool)> {
+    fn start_row(&mut self) -> Result<Option<Box<dyn Cursor>>> {
         self.pair.clear();
         self.pair.extend_from_slice(self.chunk.row(self.next));
         self.next += 1;
@@ -192,23 +171,13 @@ impl NestedLoop {
                     }
                 };
                 cursor.run(&[start?, label?, least?, greatest?])?;
-                Ok((None, false))
-            }
-            Right::Lookup { reader, index, keys } => {
-                let key = keys
-                    .iter()
-                    .map(|key| self.frame.context.evaluate(key, &self.pair))
-                    .collect::<Result<Vec<_>>>()?;
-                let mut positions = Vec::new();
-                reader.find(index, &key, &mut positions)?;
-                let rows = reader.read(&positions)?;
-                Ok((None, self.pair_with(&rows, out)?))
+                Ok(None)
             }
             Right::Lateral { plan, columns, parameters } => {
                 let frame = self.frame.with(
                     parameters.iter().map(|&(column, slot)| (column, self.pair[slot].clone())),
                 );
-                Ok((Some(frame.run(plan, columns)?), false))
+                frame.run(plan, columns).map(Some)
             }
         }
     }
@@ -224,7 +193,7 @@ impl Cursor for NestedLoop {
             self.frame.context.check()?;
             let (mut right, matched) = match self.current.take() {
                 Some(current) => current,
-                None if self.next < self.chunk.len() => self.start_row(&mut out)?,
+                None if self.next < self.chunk.len() => (self.start_row()?, false),
                 None if !out.is_empty() => break,
                 None => {
                     let Some(chunk) = self.left.next()? else {
@@ -238,7 +207,9 @@ impl Cursor for NestedLoop {
             let rows = match (&mut right, &mut self.right) {
                 _ if decided => None,
                 (Some(cursor), _) => cursor.next()?,
-                (None, Right::Traversal { cursor: Some(cursor), .. }) => cursor.next()?,
+                (None, Right::Traversal { cursor: Some(cursor), .. }) => {
+                    cursor.next()?.map(Batch::into_rows).transpose()?
+                }
                 (None, _) => None,
             };
             if let Some(rows) = rows {
