@@ -117,7 +117,10 @@ fn ranges(index: IndexUse, scan: &Scan, view: &TableView, frame: &Frame) -> Resu
     }
     let cuts = |is_upper: bool| {
         let edges = index.edges[usize::from(is_upper)].iter();
-        edges.filter_map(|edge| cut(edge, is_upper, type_at(index.keys.len()), frame)).collect::<Vec<_>>().into_iter()
+        edges
+            .filter_map(|edge| cut(edge, is_upper, type_at(index.keys.len()), frame))
+            .collect::<Vec<_>>()
+            .into_iter()
     };
     let bound = |(value, is_past), is_upper| {
         if is_past == is_upper { Bound::Included(value) } else { Bound::Excluded(value) }

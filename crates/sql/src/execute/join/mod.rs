@@ -112,10 +112,11 @@ impl Joiner {
         let (mut pairs, shape) = (Pairs::default(), self.shape.clone());
         let has_more = self.matcher.find(&mut pairs)?;
         let last = pairs.streamed.last().copied();
-        if self.condition.is_some() && last.is_some() {
-            let [mut both, mut other] = self.sides(&batch, &pairs, &shape.tested);
+        let tested =
+            last.and(self.condition.as_ref()).map(|_| self.sides(&batch, &pairs, &shape.tested));
+        if let (Some([mut both, mut other]), Some(condition)) = (tested, &mut self.condition) {
             both.columns.append(&mut other.columns);
-            let passing = self.condition.as_mut().expect("a condition").select(&both)?;
+            let passing = condition.select(&both)?;
             pairs = Pairs {
                 streamed: pick(&pairs.streamed, &passing),
                 matched: pick(&pairs.matched, &passing),
