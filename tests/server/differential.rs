@@ -63,8 +63,14 @@ impl Tally<'_> {
 
 /// `kinds` are rules of the grammar. Each round has tables and settings of its own, and a seed that
 /// replays it alone.
-fn compare(kinds: &[&str], queries: u64, per_round: u64, has_large_tables: bool) {
-    let (server, reference) = (Server::start(), Reference::start());
+fn compare(
+    kinds: &[&str],
+    queries: u64,
+    per_round: u64,
+    has_large_tables: bool,
+    settings: &[(&str, &str)],
+) {
+    let (server, reference) = (Server::with(settings), Reference::start());
     let (mut ours, mut theirs) = (connect(server.port), connect(reference.port()));
     let types = tables::read_types();
     let (grammar, refusals) = (Grammar::read(&types), answer::documented_refusals());
@@ -108,12 +114,21 @@ fn compare(kinds: &[&str], queries: u64, per_round: u64, has_large_tables: bool)
 #[ignore = "needs PostgreSQL"]
 fn random_queries_give_the_answers_of_postgresql() {
     let kinds = ["operation", "operation", "function", "function", "unordered", "ordered"];
-    compare(&kinds, 5000, 1000, false);
+    compare(&kinds, 5000, 1000, false, &[]);
 }
 
 #[test]
 #[ignore = "needs PostgreSQL"]
 fn random_queries_on_large_tables_give_the_answers_of_postgresql() {
     let kinds = ["unordered large", "unordered large", "unordered large", "ordered large"];
-    compare(&kinds, 200, 100, true);
+    compare(&kinds, 200, 100, true, &[]);
+    // With so little memory, many of them spill.
+    compare(&kinds, 100, 100, true, &[("QUERY_MEMORY", "12MB")]);
+}
+
+#[test]
+#[ignore = "needs PostgreSQL"]
+fn kernels_and_spills_on_tiny_batches_give_the_answers_of_postgresql() {
+    let kinds = ["operation", "function", "unordered", "unordered", "ordered"];
+    compare(&kinds, 2000, 500, false, &[("TINY_BATCHES", "spill")]);
 }

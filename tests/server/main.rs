@@ -45,6 +45,7 @@ mod real_data;
 mod real_files;
 mod repeats;
 mod social_network;
+mod spilling;
 mod sql_files;
 mod stopping;
 mod stored_format;

@@ -32,24 +32,19 @@ struct Mode {
     operator: &'static str,
     /// Whether a merge comes before each statement, so that it meets the main and not the delta.
     merged: bool,
-    /// Whether batches have three rows, and every expression gets a kernel.
-    is_tiny: bool,
+    /// With `on`, batches have three rows and every expression gets a kernel. With `spill` they go to disk too.
+    tiny: Option<&'static str>,
 }
 
 impl Mode {
-    const GRAPHITE: Self = Self {
-        engine: "graphite",
-        direct_path: "on",
-        operator: "auto",
-        merged: false,
-        is_tiny: false,
-    };
+    const GRAPHITE: Self =
+        Self { engine: "graphite", direct_path: "on", operator: "auto", merged: false, tiny: None };
     /// PostgreSQL accepts any setting with a dot in its name, so ours do no harm there.
     const POSTGRESQL: Self = Self { engine: "postgresql", ..Self::GRAPHITE };
 
     fn all_for(file_name: &str) -> Vec<Self> {
-        let tiny = |merged| Self { merged, is_tiny: true, ..Self::GRAPHITE };
-        let mut modes = vec![tiny(false), tiny(true)];
+        let tiny = |merged, tiny| Self { merged, tiny: Some(tiny), ..Self::GRAPHITE };
+        let mut modes = vec![tiny(false, "on"), tiny(true, "on"), tiny(true, "spill")];
         for direct_path in ["on", "off"] {
             if !file_name.starts_with("graph_") {
                 modes.extend([false, true].map(|merged| Self {
@@ -71,7 +66,7 @@ impl Mode {
 impl fmt::Display for Mode {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let merged = if self.merged { " vacuum" } else { "" };
-        let tiny = if self.is_tiny { " tiny" } else { "" };
+        let tiny = self.tiny.map(|tiny| format!(" tiny={tiny}")).unwrap_or_default();
         write!(f, "[direct_path={} operator={}{merged}{tiny}]", self.direct_path, self.operator)
     }
 }
@@ -251,7 +246,7 @@ fn every_record_gives_its_answer() {
         let modes = Mode::all_for(&name);
         let mut failures: BTreeMap<(u32, String), Vec<String>> = BTreeMap::new();
         for &mode in &modes {
-            let server = Server::with(if mode.is_tiny { &[("TINY_BATCHES", "on")] } else { &[] });
+            let server = Server::with(mode.tiny.map(|tiny| ("TINY_BATCHES", tiny)).as_slice());
             for failure in run_file(path, server.port, mode) {
                 failures.entry(failure).or_default().push(mode.to_string());
             }

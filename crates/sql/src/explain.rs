@@ -228,7 +228,12 @@ impl Printer<'_> {
     fn actual(&self, plan: &Plan) -> String {
         let Some(tally) = self.context.tally_of(plan) else { return String::new() };
         let runs = if tally.runs > 1 { format!(" runs={}", tally.runs) } else { String::new() };
-        format!(" (actual rows={} time={}{runs})", tally.rows, milliseconds(tally.time))
+        let spilled = if tally.spilled_bytes > 0 {
+            format!(" spilled={}", tally.spilled_bytes)
+        } else {
+            String::new()
+        };
+        format!(" (actual rows={} time={}{runs}{spilled})", tally.rows, milliseconds(tally.time))
     }
 
     fn report_of(&self, node: &Arc<Traverse>) -> Option<TraversalReport> {

@@ -39,7 +39,8 @@ fn leading_scan<'a>(plan: &'a mut Plan, values: &mut [Expr]) -> Option<&'a mut S
             if matches!(join.kind, JoinKind::Inner | JoinKind::Semi | JoinKind::Anti) =>
         {
             match join.method {
-                JoinMethod::Whole { hold_left: true } => None,
+                // It may spill, and then gives its rows a part at a time.
+                JoinMethod::Whole { .. } => None,
                 _ => leading_scan(&mut join.left, values),
             }
         }

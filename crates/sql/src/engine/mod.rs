@@ -67,6 +67,11 @@ impl Engine {
         })
     }
 
+    /// `None` if its databases live in memory only.
+    pub(crate) fn directory(&self) -> Option<&Path> {
+        self.directory.as_deref()
+    }
+
     pub fn limits(&self) -> &Limits {
         &self.limits
     }

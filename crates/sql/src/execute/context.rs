@@ -1,5 +1,6 @@
 //! What one statement runs with.
 
+use std::sync::atomic::AtomicU64;
 use std::sync::{Arc, Weak};
 
 use foldhash::HashMap;
@@ -40,6 +41,7 @@ pub(crate) struct Context {
     pub reports: Option<Mutex<HashMap<usize, TraversalReport>>>,
     /// By the node's address, likewise.
     pub(super) tallies: Mutex<HashMap<usize, Arc<Mutex<Tally>>>>,
+    pub(super) spilled_bytes: AtomicU64,
     /// By the subplan's address.
     pub(super) answers: Mutex<HashMap<usize, Remembered>>,
     views: Mutex<Vec<(ObjectId, TableView)>>,
@@ -70,6 +72,7 @@ impl Context {
             system_rows: Mutex::default(),
             reports: analyze.then(Mutex::default),
             tallies: Mutex::default(),
+            spilled_bytes: AtomicU64::new(0),
             answers: Mutex::default(),
             views: Mutex::default(),
             me: me.clone(),

@@ -9,16 +9,21 @@ use foldhash::HashMap;
 use graphite_types::ordered::is_word;
 use graphite_types::{Error, Result, Type, Value};
 
-use super::vector::{CodeMap, Form, Vector, Words};
+use super::vector::{CodeMap, Form, Vector, Words, bytes_of};
 
-/// Numbers for values, from 1. Equal values of different forms share one.
+/// Numbers for values, from 1. Equal values of different forms share one. Beside them is about
+/// how many bytes they take.
 #[derive(Default)]
-pub(super) struct Numbering(HashMap<Value, u32>);
+pub(super) struct Numbering(HashMap<Value, u32>, usize);
 
 impl Numbering {
     pub fn add(&mut self, value: Value) -> u32 {
         let next = self.0.len() as u32 + 1;
-        if value.is_null() { 0 } else { *self.0.entry(value).or_insert(next) }
+        let add = |value: &Value| {
+            self.1 += 2 * size_of::<Value>() + bytes_of(value);
+            next
+        };
+        if value.is_null() { 0 } else { *self.0.entry(value).or_insert_with_key(add) }
     }
 
     /// 0 if it has none.
@@ -100,6 +105,13 @@ impl GroupTable {
         self.keys.len() / (self.readers.len() + 1)
     }
 
+    /// About how much memory it takes.
+    pub fn bytes(&self) -> usize {
+        8 * self.keys.len()
+            + 4 * self.slots.len()
+            + self.readers.iter().map(|(_, numbering)| numbering.1).sum::<usize>()
+    }
+
     fn make_room(&mut self, more: usize) {
         let wanted = 2 * (self.len() + more);
         if wanted > self.slots.len() {
@@ -115,14 +127,21 @@ impl GroupTable {
         }
     }
 
-    /// Returns each row's group, and the rows that are the first of theirs.
-    pub fn add(&mut self, vectors: &[Vector], len: usize) -> Result<(Vec<u32>, Vec<u32>)> {
+    /// Each row's words, end to end. Unless `may_add`, a value that has no number gets one that no group has.
+    fn words(&mut self, vectors: &[Vector], len: usize, may_add: bool) -> Result<Vec<i64>> {
+        const STRANGER: u32 = u32::MAX - 1;
         let width = self.readers.len() + 1;
         let mut words = vec![0; len * width];
         for (place, ((reader, numbering), vector)) in
             self.readers.iter_mut().zip(vectors).enumerate()
         {
-            let column = reader.read(vector, len, |value| numbering.add(value))?;
+            let column = reader.read(vector, len, |value| match may_add {
+                true => numbering.add(value),
+                false if value.is_null() => 0,
+                false => {
+                    Some(numbering.find(&value)).filter(|number| *number > 0).unwrap_or(STRANGER)
+                }
+            })?;
             words
                 .chunks_exact_mut(width)
                 .zip(&column.values)
@@ -136,6 +155,35 @@ impl GroupTable {
                 key[width - 1] |= if reader.is_word { 1 << place } else { 0 };
             }
         }
+        Ok(words)
+    }
+
+    /// The slot that has the key's group, or else the empty one where that would go.
+    #[inline(always)]
+    fn slot_of(&self, key: &[i64]) -> usize {
+        let mask = self.slots.len() - 1;
+        let mut slot = key.iter().copied().fold(0, mix) as usize & mask;
+        while let Some(group) = (self.slots[slot] as usize).checked_sub(1)
+            && self.keys[group * key.len()..].iter().zip(key).any(|(a, b)| a != b)
+        {
+            slot = (slot + 1) & mask;
+        }
+        slot
+    }
+
+    /// Each row's group, if it has one. No key may be added after this.
+    pub fn find(&mut self, vectors: &[Vector], len: usize) -> Result<Vec<Option<u32>>> {
+        self.make_room(1);
+        let words = self.words(vectors, len, false)?;
+        Ok(words
+            .chunks_exact(self.readers.len() + 1)
+            .map(|key| self.slots[self.slot_of(key)].checked_sub(1))
+            .collect())
+    }
+
+    /// Returns each row's group, and the rows that are the first of theirs.
+    pub fn add(&mut self, vectors: &[Vector], len: usize) -> Result<(Vec<u32>, Vec<u32>)> {
+        let (words, width) = (self.words(vectors, len, true)?, self.readers.len() + 1);
         if self.len() + len >= u32::MAX as usize {
             graphite_types::bail!(
                 ProgramLimitExceeded,
@@ -143,30 +191,17 @@ impl GroupTable {
             );
         }
         self.make_room(len);
-        let (mask, mut count) = (self.slots.len().saturating_sub(1), self.len() as u32);
-        let (mut groups, mut firsts) = (Vec::with_capacity(len), Vec::new());
+        let (mut groups, mut firsts, mut count) =
+            (Vec::with_capacity(len), Vec::new(), self.len() as u32);
         for (key, row) in words.chunks_exact(width).zip(0..) {
-            let mut slot = key.iter().copied().fold(0, mix) as usize & mask;
-            groups.push(loop {
-                match self.slots[slot] {
-                    0 => {
-                        self.keys.extend_from_slice(key);
-                        firsts.push(row);
-                        count += 1;
-                        self.slots[slot] = count;
-                        break count - 1;
-                    }
-                    number
-                        if self.keys[(number as usize - 1) * width..]
-                            .iter()
-                            .zip(key)
-                            .all(|(a, b)| a == b) =>
-                    {
-                        break number - 1;
-                    }
-                    _ => slot = (slot + 1) & mask,
-                }
-            });
+            let slot = self.slot_of(key);
+            if self.slots[slot] == 0 {
+                self.keys.extend_from_slice(key);
+                firsts.push(row);
+                count += 1;
+                self.slots[slot] = count;
+            }
+            groups.push(self.slots[slot] - 1);
         }
         Ok((groups, firsts))
     }

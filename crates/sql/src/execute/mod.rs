@@ -33,6 +33,7 @@ mod session_functions;
 mod sort;
 mod source;
 mod spares;
+mod spill;
 mod steps;
 mod subquery;
 mod tally;

@@ -32,15 +32,18 @@ pub(super) struct Sizes {
     pub batch: usize,
     /// Up to this many rows are not worth setting up a kernel for.
     pub by_row: usize,
+    /// What an operator holds before it spills, in place of its share of `query_memory`.
+    pub held_bytes: Option<usize>,
 }
 
-/// Tests have a debug build use tiny batches, so that few rows cross many boundaries.
-pub(super) static SIZES: LazyLock<Sizes> = LazyLock::new(|| {
-    match cfg!(debug_assertions) && std::env::var_os("GRAPHITE_TINY_BATCHES").is_some() {
-        true => Sizes { batch: 3, by_row: 0 },
-        false => Sizes { batch: 4096, by_row: 4 },
-    }
-});
+/// Tests have a debug build use tiny batches, so that few rows cross many boundaries, and spill them too.
+pub(super) static SIZES: LazyLock<Sizes> =
+    LazyLock::new(|| match std::env::var("GRAPHITE_TINY_BATCHES") {
+        Ok(mode) if cfg!(debug_assertions) => {
+            Sizes { batch: 3, by_row: 0, held_bytes: (mode == "spill").then_some(100) }
+        }
+        _ => Sizes { batch: 4096, by_row: 4, held_bytes: None },
+    });
 
 pub(super) trait Operator: Send {
     /// The next rows, which may be none, or `None` at the end and ever after.
@@ -78,6 +81,36 @@ pub(super) fn fork_or_take_turns(input: &mut Box<dyn Operator>) -> Box<dyn Opera
         let turns = Turns(Arc::new(Mutex::new(std::mem::replace(input, Box::new(|| Ok(None))))));
         *input = Box::new(turns.clone());
         Box::new(turns)
+    })
+}
+
+impl Operator for Box<dyn Operator> {
+    fn next(&mut self) -> Result<Option<Batch>> {
+        self.as_mut().next()
+    }
+
+    fn fork(&mut self) -> Option<Box<dyn Operator>> {
+        self.as_mut().fork()
+    }
+}
+
+/// The rows of each operator that `start` gives, in turn.
+pub(super) fn one_after_another(
+    mut start: impl FnMut() -> Result<Option<Box<dyn Operator>>> + Send + 'static,
+) -> Box<dyn Operator> {
+    let mut current: Option<Box<dyn Operator>> = None;
+    Box::new(move || {
+        loop {
+            if let Some(batch) = current.as_mut().map_or(Ok(None), Operator::next)? {
+                return Ok(Some(batch));
+            }
+            // What the last one holds goes before the next one starts.
+            drop(current.take());
+            current = start()?;
+            if current.is_none() {
+                return Ok(None);
+            }
+        }
     })
 }
 

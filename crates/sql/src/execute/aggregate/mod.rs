@@ -2,6 +2,9 @@
 //!
 //! Each batch's rows are given the numbers of their groups, and each call then adds a column of
 //! arguments into its column of states. Threads group by themselves, and their states are merged.
+//!
+//! Once the groups fill their room, all further rows are spilled. Part by part, those of a group that
+//! is held then join it, and the others are grouped by themselves.
 
 mod gatherer;
 mod states;
@@ -11,13 +14,15 @@ use std::sync::Arc;
 pub(super) use gatherer::Gatherer;
 use graphite_plan::{AggregateCall, Column, Expr};
 use graphite_types::{Result, Type};
+use parking_lot::Mutex;
 pub(super) use states::exact_result;
 use states::{Groups, State};
 
-use super::kernel::{Kernel, evaluate_all, share};
+use super::kernel::{Kernel, evaluate_all};
 use super::keys::GroupTable;
-use super::operator::{Buffer, Sink, deferred, drain};
-use super::vector::{Batch, pick};
+use super::operator::{Buffer, Operator, Sink, deferred, drain, one_after_another};
+use super::spill::{Parts, Room};
+use super::vector::{Batch, pick, types_of};
 use super::{Context, Frame, Source};
 
 struct Call {
@@ -35,17 +40,59 @@ struct Grouping {
     /// The keys of the groups, in order, each as its first row had it.
     shown: Vec<Batch>,
     calls: Vec<Call>,
+    room: Arc<Room>,
+    /// What it has told the room that it holds.
+    bytes: usize,
+    /// The rows that came after that was full, each followed by its keys.
+    parts: Arc<Mutex<Parts>>,
+    types: Arc<[Type]>,
 }
 
 impl Grouping {
-    fn new(context: &Arc<Context>, keys: Vec<Kernel>, calls: Vec<Call>) -> Self {
+    /// `types` are those of the input's columns, and then of the keys.
+    fn new(
+        context: &Arc<Context>,
+        room: Arc<Room>,
+        types: Arc<[Type]>,
+        keys: Vec<Kernel>,
+        calls: Vec<Call>,
+    ) -> Self {
+        let (table, parts) = (
+            GroupTable::new(keys.iter().map(Kernel::ty)),
+            Arc::new(Mutex::new(Parts::new(&room, types.clone()))),
+        );
         Self {
             context: context.clone(),
-            table: GroupTable::new(keys.iter().map(Kernel::ty)),
+            table,
             keys,
             shown: Vec::new(),
             calls,
+            room,
+            bytes: 0,
+            parts,
+            types,
         }
+    }
+
+    /// One like it that has had no rows.
+    fn afresh(&self, room: Arc<Room>) -> Self {
+        let afresh = |Call { call, inputs, filter, .. }: &Call| Call {
+            call: call.clone(),
+            inputs: inputs.clone(),
+            filter: filter.clone(),
+            state: State::new(call),
+        };
+        Self::new(
+            &self.context,
+            room,
+            self.types.clone(),
+            self.keys.clone(),
+            self.calls.iter().map(afresh).collect(),
+        )
+    }
+
+    fn width(&self) -> usize {
+        self.types.len() - self.keys.len()
     }
 
     /// Without keys there is one group, even of no rows.
@@ -84,39 +131,89 @@ impl Grouping {
     }
 }
 
-impl Sink for Grouping {
-    fn add(&mut self, batch: Batch) -> Result<()> {
-        let keys = Batch { len: batch.len, columns: evaluate_all(&mut self.keys, &batch)? };
-        let numbers = (!self.keys.is_empty()).then(|| self.number(keys)).transpose()?;
+impl Grouping {
+    /// Groups all of `input`, and gives a row for each group.
+    fn run(self, input: Box<dyn Operator>) -> Result<Box<dyn Operator>> {
+        let mut shares = drain(&self.context.clone(), input, self)?;
+        let mut all = shares.swap_remove(0);
+        shares.into_iter().try_for_each(|other| all.merge(other))?;
+        if all.parts.lock().is_empty() {
+            return Ok(Box::new(Buffer::new(all.finish()?, None)));
+        }
+        let mut parts = all.parts.lock().take();
+        let all = Arc::new(Mutex::new(Some(all)));
+        Ok(one_after_another(move || {
+            let Some(mut part) = parts.pop() else {
+                return all
+                    .lock()
+                    .take()
+                    .map(|all| Ok(Box::new(Buffer::new(all.finish()?, None)) as _))
+                    .transpose();
+            };
+            let (inner, all) =
+                (all.lock().as_ref().map(|all| all.afresh(all.room.inner())), all.clone());
+            let strangers = move || {
+                part.next()?
+                    .map(|batch| {
+                        all.lock().as_mut().expect("groups that are held").add_known(batch)
+                    })
+                    .transpose()
+            };
+            inner.map(|inner| inner.run(Box::new(strangers))).transpose()
+        }))
+    }
+
+    /// Takes in the spilled rows whose groups are held, and returns the others.
+    fn add_known(&mut self, batch: Batch) -> Result<Batch> {
+        let groups = self.table.find(&batch.columns[self.width()..], batch.len)?;
+        let (known, others): (Vec<u32>, Vec<u32>) =
+            (0..batch.len as u32).partition(|&row| groups[row as usize].is_some());
+        self.accumulate(&batch.take(&known), Some(groups.into_iter().flatten().collect()))?;
+        Ok(batch.take(&others))
+    }
+
+    fn accumulate(&mut self, batch: &Batch, numbers: Option<Vec<u32>>) -> Result<()> {
         let count = self.count();
         for Call { call, inputs, filter, state } in &mut self.calls {
-            let passing = filter.as_mut().map(|filter| filter.select(&batch)).transpose()?;
+            let passing = filter.as_mut().map(|filter| filter.select(batch)).transpose()?;
             let rows = passing.as_ref().map(|passing| batch.take(passing));
             let own =
                 passing.zip(numbers.as_ref()).map(|(passing, numbers)| pick(numbers, &passing));
-            let rows = rows.as_ref().unwrap_or(&batch);
+            let rows = rows.as_ref().unwrap_or(batch);
             let groups =
                 Groups { numbers: own.as_deref().or(numbers.as_deref()), rows: rows.len, count };
             state.add(call, groups, &evaluate_all(inputs, rows)?, &self.context)?;
         }
         Ok(())
     }
+}
+
+impl Sink for Grouping {
+    /// A spilled row has its keys already.
+    fn add(&mut self, mut batch: Batch) -> Result<()> {
+        let width = self.width();
+        if batch.columns.len() == width {
+            batch.columns.extend(evaluate_all(&mut self.keys, &batch)?);
+        }
+        if self.keys.is_empty() {
+            return self.accumulate(&batch, None);
+        } else if self.room.is_full() {
+            return self.parts.lock().add(&batch, &batch.columns[width..], &self.types[width..]);
+        }
+        let numbers =
+            self.number(Batch { len: batch.len, columns: batch.columns.split_off(width) })?;
+        let per_group = 8 * self.keys.len()
+            + self.calls.iter().map(|call| call.state.bytes_per_group()).sum::<usize>();
+        let bytes = self.table.bytes() + self.count() * per_group;
+        self.room.hold(bytes - std::mem::replace(&mut self.bytes, bytes));
+        self.accumulate(&batch, Some(numbers))
+    }
 
     fn twin(&self) -> Option<Self> {
-        let twin = |Call { call, inputs, filter, state }: &Call| {
-            (state.can_merge() && filter.iter().all(Kernel::is_shareable)).then_some(())?;
-            Some(Call {
-                call: call.clone(),
-                inputs: share(inputs)?,
-                filter: filter.clone(),
-                state: State::new(call),
-            })
-        };
-        Some(Self::new(
-            &self.context,
-            share(&self.keys)?,
-            self.calls.iter().map(twin).collect::<Option<_>>()?,
-        ))
+        let kernels = self.calls.iter().flat_map(|call| call.inputs.iter().chain(&call.filter));
+        let may_share = self.calls.iter().all(|call| call.state.can_merge())
+            && kernels.chain(&self.keys).all(Kernel::is_shareable);
+        may_share.then(|| Self { parts: self.parts.clone(), ..self.afresh(self.room.clone()) })
     }
 }
 
@@ -139,20 +236,9 @@ pub(super) fn open(
         })
     };
     let states = calls.iter().map(start).collect::<Result<_>>()?;
-    let grouping = Grouping::new(
-        &frame.context,
-        frame.kernels(keys.iter().map(|(_, key)| key), layout)?,
-        states,
-    );
+    let kernels = frame.kernels(keys.iter().map(|(_, key)| key), layout)?;
+    let types = types_of(layout).into_iter().chain(kernels.iter().map(Kernel::ty)).collect();
+    let grouping = Grouping::new(&frame.context, Room::new(&frame.context), types, kernels, states);
     let columns = keys.iter().map(|key| key.0).chain(calls.iter().map(|call| call.0)).collect();
-    let (context, input) = (frame.context.clone(), input.into_operator());
-    Ok(Source::of_batches(
-        columns,
-        deferred(move || {
-            let mut shares = drain(&context, input, grouping)?;
-            let mut all = shares.swap_remove(0);
-            shares.into_iter().try_for_each(|other| all.merge(other))?;
-            Ok(Buffer::new(all.finish()?, None))
-        }),
-    ))
+    Ok(Source::of_batches(columns, deferred(move || grouping.run(input.into_operator()))))
 }

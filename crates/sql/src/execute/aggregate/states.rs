@@ -176,6 +176,15 @@ impl State {
         }
     }
 
+    /// Without what grows with a group's rows.
+    pub fn bytes_per_group(&self) -> usize {
+        match self {
+            Self::Counts(_) | Self::DistinctCounts(..) | Self::BestWords(..) => 16,
+            Self::Sums(_) | Self::BestValues(..) => 64,
+            Self::Gatherers(_) => 2 * size_of::<Gatherer>(),
+        }
+    }
+
     pub fn can_merge(&self) -> bool {
         !matches!(self, Self::Gatherers(_))
     }

@@ -12,16 +12,15 @@ use std::ops::Range;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
-use graphite_plan::{Column, Join, JoinKind, equality_sides};
 use graphite_types::ordered::is_word;
 use graphite_types::{Result, Type};
 
-use super::{Matcher, Outline, Pairs};
+use super::{Matcher, Pairs};
+use crate::execute::Context;
 use crate::execute::kernel::{Kernel, evaluate_all, share};
 use crate::execute::keys::{KeyReader, Numbering, mix};
-use crate::execute::operator::{SIZES, Sink, deferred, drain};
-use crate::execute::vector::{Batch, Vector, Words, types_of};
-use crate::execute::{Context, Frame, Source, and_columns};
+use crate::execute::operator::SIZES;
+use crate::execute::vector::{Batch, Words};
 
 /// Keys are their own buckets if that makes no more than this many for each row, or in all.
 const MOST_BUCKETS_PER_ROW: u64 = 16;
@@ -231,92 +230,46 @@ impl Matcher for HashMatcher {
     }
 }
 
-/// Holds rows, each followed by its keys.
-struct Collector {
-    kernels: Vec<Kernel>,
-    batches: Vec<Batch>,
-}
-
-impl Sink for Collector {
-    fn add(&mut self, mut batch: Batch) -> Result<()> {
-        for (vector, kernel) in
-            evaluate_all(&mut self.kernels, &batch)?.into_iter().zip(&self.kernels)
-        {
-            // Decoded here, where threads share the work.
-            let words =
-                if is_word(kernel.ty()) { vector.words(kernel.ty(), batch.len)? } else { None };
-            batch.columns.push(words.map_or(vector, Vector::Words));
+/// Makes the table of `batch`, whose last columns are its keys. `kernels` give the streamed side's.
+/// With `asks_if_any`, no pair matters but for whether there is one, for a streamed row or with `of_held` a held one.
+pub(super) fn matcher(
+    mut batch: Batch,
+    types: &[Type],
+    kernels: &[Kernel],
+    (asks_if_any, of_held): (bool, bool),
+    context: &Context,
+) -> Result<(impl Matcher + use<>, Batch)> {
+    let (mut keys, mut numberings, mut readers) = (Vec::new(), Vec::new(), Vec::new());
+    for ((vector, &ty), kernel) in batch
+        .columns
+        .split_off(batch.columns.len() - kernels.len())
+        .into_iter()
+        .zip(types)
+        .zip(kernels)
+    {
+        let (numbering, mut reader) =
+            (numberings.push_mut(Numbering::default()), KeyReader::new(ty, is_word(kernel.ty())));
+        keys.push(reader.read(&vector, batch.len, |value| numbering.add(value))?);
+        readers.push(KeyReader::new(kernel.ty(), is_word(ty)));
+    }
+    let table = Arc::new(Table::new(batch.clone(), &keys, numberings, context)?);
+    let wanted = match (asks_if_any, of_held) {
+        (false, _) => Wanted::All,
+        (true, false) => Wanted::First,
+        (true, true) => {
+            Wanted::AllOnce(Arc::new(table.rows.iter().map(|_| AtomicBool::new(false)).collect()))
         }
-        self.batches.push(batch);
-        Ok(())
-    }
-
-    fn twin(&self) -> Option<Self> {
-        Some(Self { kernels: share(&self.kernels)?, batches: Vec::new() })
-    }
-}
-
-pub(super) fn open(
-    frame: &Frame,
-    join: &Join,
-    hold_left: bool,
-    needed: &[Column],
-) -> Result<Source> {
-    let read = and_columns(needed, &join.conditions);
-    let (left, right) = (frame.open(&join.left, &read)?, frame.open(&join.right, &read)?);
-    let (streamed, held) = if hold_left { (right, left) } else { (left, right) };
-    let (mut sides, mut rest) = (Vec::new(), Vec::new());
-    for condition in &join.conditions {
-        match equality_sides(condition, &streamed.columns, &held.columns) {
-            Some(pair) => sides.push(pair),
-            None => rest.push(condition.clone()),
-        }
-    }
-    let kernels = frame.kernels(sides.iter().map(|pair| pair.0), &streamed.columns)?;
-    let collector = Collector {
-        kernels: frame.kernels(sides.iter().map(|pair| pair.1), &held.columns)?,
-        batches: Vec::new(),
     };
-    let readers_of = |(own, other): (Type, Type)| KeyReader::new(own, is_word(other));
-    let readers: Vec<_> = sides.iter().map(|pair| readers_of((pair.0.ty, pair.1.ty))).collect();
-    let held_readers: Vec<_> =
-        sides.iter().map(|pair| readers_of((pair.1.ty, pair.0.ty))).collect();
-    let (width, types) = (
-        held.columns.len(),
-        [types_of(&held.columns), sides.iter().map(|pair| pair.1.ty).collect()].concat(),
-    );
-    let asks_if_any = rest.is_empty() && matches!(join.kind, JoinKind::Semi | JoinKind::Anti);
-    let (outline, columns) =
-        Outline::new(frame, (join.kind, hold_left), streamed, &held.columns, rest, needed)?;
-    let context = frame.context.clone();
-    let start = move || {
-        let batches = drain(&context, held.into_operator(), collector)?
-            .into_iter()
-            .flat_map(|share| share.batches);
-        let mut batch = Batch::concat(batches.collect(), &types)?;
-        let (mut keys, mut numberings) = (Vec::new(), Vec::new());
-        for (vector, mut reader) in batch.columns.split_off(width).into_iter().zip(held_readers) {
-            let numbering = numberings.push_mut(Numbering::default());
-            keys.push(reader.read(&vector, batch.len, |value| numbering.add(value))?);
-        }
-        let table = Arc::new(Table::new(batch, &keys, numberings, &context)?);
-        let wanted = match (asks_if_any, hold_left) {
-            (false, _) => Wanted::All,
-            (true, false) => Wanted::First,
-            (true, true) => Wanted::AllOnce(Arc::new(
-                table.rows.iter().map(|_| AtomicBool::new(false)).collect(),
-            )),
-        };
-        let matcher = HashMatcher {
-            table: table.clone(),
-            kernels,
+    Ok((
+        HashMatcher {
+            table,
+            kernels: kernels.to_vec(),
             readers,
             wanted,
             keys: Vec::new(),
             candidates: Vec::new(),
             next: 0,
-        };
-        Ok(outline.start(matcher, Some(&table.batch)))
-    };
-    Ok(Source::of_batches(columns, deferred(start)))
+        },
+        batch,
+    ))
 }

@@ -144,7 +144,12 @@ pub(super) fn open(
         found: Vec::new(),
         given: 0,
     };
-    let (outline, columns) =
-        Outline::new(frame, (join.kind, false), left, &reader.columns, conditions, needed)?;
-    Ok(Source::of_batches(columns, outline.start(matcher, None)))
+    let (outline, columns) = Outline::new(
+        frame,
+        (join.kind, false),
+        [&left.columns, &reader.columns],
+        conditions,
+        needed,
+    )?;
+    Ok(Source::of_batches(columns, outline.start(left.into_operator(), matcher, None)))
 }

@@ -14,6 +14,7 @@
 mod hash;
 mod lateral;
 mod lookup;
+mod whole;
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
@@ -219,11 +220,11 @@ impl Operator for Joiner {
     }
 }
 
-/// A join that lacks only its matcher.
+/// A join that lacks only its input and its matcher.
+#[derive(Clone)]
 struct Outline {
     context: Arc<Context>,
-    shape: Shape,
-    input: Box<dyn Operator>,
+    shape: Arc<Shape>,
     condition: Option<Kernel>,
 }
 
@@ -232,12 +233,11 @@ impl Outline {
     fn new(
         frame: &Frame,
         (kind, is_swapped): (JoinKind, bool),
-        streamed: Source,
-        other: &[Column],
+        [streamed, other]: [&[Column]; 2],
         conditions: Vec<Expr>,
         needed: &[Column],
     ) -> Result<(Self, Vec<Column>)> {
-        let layout = [&streamed.columns[..], other].concat();
+        let layout = [streamed, other].concat();
         let mut alone = match kind {
             JoinKind::Inner | JoinKind::Expand => [None, None],
             JoinKind::Left | JoinKind::Anti => [Some(false), None],
@@ -245,10 +245,8 @@ impl Outline {
             JoinKind::Semi => [Some(true), None],
         };
         alone.rotate_left(is_swapped.into());
-        let (gives_pairs, widths) = (
-            !matches!(kind, JoinKind::Semi | JoinKind::Anti),
-            [streamed.columns.len(), other.len()],
-        );
+        let (gives_pairs, widths) =
+            (!matches!(kind, JoinKind::Semi | JoinKind::Anti), [streamed.len(), other.len()]);
         let is_output = |&slot: &usize| {
             needed.contains(&layout[slot]) && (gives_pairs || (slot >= widths[0]) == is_swapped)
         };
@@ -262,20 +260,17 @@ impl Outline {
             outputs,
             tested: condition.as_ref().map(Kernel::slots).unwrap_or_default(),
         };
-        Ok((
-            Self {
-                context: frame.context.clone(),
-                shape,
-                input: streamed.into_operator(),
-                condition,
-            },
-            columns,
-        ))
+        Ok((Self { context: frame.context.clone(), shape: Arc::new(shape), condition }, columns))
     }
 
     /// `held` are all the other side's rows, if they are held.
-    fn start(self, matcher: impl Matcher + 'static, held: Option<&Batch>) -> Joiner {
-        let Self { context, shape, input, condition } = self;
+    fn start(
+        self,
+        input: Box<dyn Operator>,
+        matcher: impl Matcher + 'static,
+        held: Option<&Batch>,
+    ) -> Joiner {
+        let Self { context, shape, condition } = self;
         let has_nothing = held.is_some_and(|held| held.len == 0) && shape.alone[0] != Some(false);
         let held = held.filter(|_| shape.alone[1].is_some()).map(|batch| {
             let is_paired = std::iter::repeat_with(AtomicBool::default).take(batch.len).collect();
@@ -284,7 +279,7 @@ impl Outline {
         let stage = if has_nothing { Stage::Ending(None) } else { Stage::Reading };
         Joiner {
             context,
-            shape: Arc::new(shape),
+            shape,
             input,
             matcher: Box::new(matcher),
             condition,
@@ -297,7 +292,7 @@ impl Outline {
 
 pub(super) fn open(frame: &Frame, join: &Join, needed: &[Column]) -> Result<Source> {
     match (&join.method, &join.right) {
-        (JoinMethod::Whole { hold_left }, _) => hash::open(frame, join, *hold_left, needed),
+        (JoinMethod::Whole { hold_left }, _) => whole::open(frame, join, *hold_left, needed),
         (JoinMethod::Lookup { columns, keys }, Plan::Scan(scan)) => {
             lookup::open(frame, join, (scan, columns, keys), needed)
         }

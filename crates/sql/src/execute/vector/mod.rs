@@ -39,6 +39,18 @@ pub(super) fn pick<T: Clone>(all: &[T], rows: &[u32]) -> Vec<T> {
     rows.iter().map(|&row| all[row as usize].clone()).collect()
 }
 
+pub(super) fn bytes_of(value: &Value) -> usize {
+    const USUAL_DOCUMENT: usize = 512;
+    size_of::<Value>()
+        + match value {
+            Value::Text(text) | Value::Padded(text) => text.len() + 16,
+            Value::Bytes(bytes) => bytes.len() + 16,
+            Value::Array(values) | Value::Record(values) => values.iter().map(bytes_of).sum(),
+            Value::Jsonb(_) => USUAL_DOCUMENT,
+            _ => 0,
+        }
+}
+
 pub(super) fn numbers(rows: Range<usize>) -> Vec<u32> {
     (rows.start as u32..rows.end as u32).collect()
 }
@@ -170,6 +182,16 @@ impl Batch {
             });
         }
         Self { len: rows.len(), columns }
+    }
+
+    /// About how much memory it takes.
+    pub fn bytes(&self) -> usize {
+        let of_vector = |vector: &Vector| match vector {
+            Vector::Constant(_) | Vector::Words(_) => 8 * self.len,
+            Vector::Stored(..) => 4 * self.len,
+            Vector::Values(values) => values.iter().map(bytes_of).sum(),
+        };
+        self.columns.iter().map(of_vector).sum()
     }
 
     /// Only `rows`, which ascend.

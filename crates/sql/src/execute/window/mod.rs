@@ -1,7 +1,8 @@
 //! Window functions.
 //!
 //! The rows are sorted by partition and order. Each partition is then cut into groups of peers, from
-//! which the ranks follow, and each row gets its frame as a range of rows.
+//! which the ranks follow, and each row gets its frame as a range of rows. If the sort spills,
+//! only a few partitions are held at a time, but each is held whole.
 
 mod frames;
 mod moving;
@@ -14,9 +15,10 @@ use graphite_plan::{Column, Expr, SortKey, WindowCall, WindowFunction};
 use graphite_types::{Result, Type, Value, bail};
 
 use super::kernel::{Kernel, evaluate_all};
-use super::operator::{Buffer, deferred};
-use super::sort::{Sorted, Sorter};
-use super::vector::{Batch, Form, Vector, Words};
+use super::operator::{Buffer, Operator, deferred, one_after_another};
+use super::sort::{Order, Outcome, Sorted, Sorter};
+use super::spill::Room;
+use super::vector::{Batch, Form, Vector, Words, numbers};
 use super::{Context, Frame, Rows, Source};
 
 struct Call {
@@ -191,6 +193,69 @@ impl Cuts {
     }
 }
 
+struct Windowing {
+    context: Arc<Context>,
+    calls: Vec<Call>,
+    /// The partition's keys and then the order's, which follow a row's `width` columns.
+    keys: Vec<SortKey>,
+    partition_keys: usize,
+    width: usize,
+}
+
+impl Windowing {
+    /// `sorted` are whole partitions.
+    fn run(&mut self, sorted: Sorted) -> Result<Box<dyn Operator>> {
+        let (width, first_order) = (self.width, self.width + self.partition_keys);
+        let cuts = Cuts::new(&sorted, self.partition_keys, self.keys.len(), &self.context)?;
+        let mut batch =
+            sorted.batch.take_some(&sorted.rows, |slot| slot < width || slot == first_order);
+        drop(sorted);
+        let order = self.keys.get(self.partition_keys).zip(batch.columns.get(first_order));
+        let results =
+            self.calls.iter_mut().map(|call| call.evaluate(&batch, &cuts, order, &self.context));
+        let results = results.collect::<Result<Vec<_>>>()?;
+        batch.columns.splice(width.., results);
+        Ok(Box::new(Buffer::new(batch, None)))
+    }
+
+    /// The next few whole partitions of sorted rows. `waiting` are the rows of one that has begun.
+    fn read_partitions(
+        &self,
+        input: &mut dyn Operator,
+        waiting: &mut Vec<Batch>,
+        types: &[Type],
+    ) -> Result<Option<Sorted>> {
+        let partition_of = |batch: &Batch, row: usize| {
+            batch.columns[self.width..][..self.partition_keys]
+                .iter()
+                .map(|key| key.get(row))
+                .collect::<Result<Vec<_>>>()
+        };
+        let mut begun = Vec::new();
+        while begun.is_empty()
+            && let Some(batch) = input.next()?
+        {
+            let (last, mut start) = (partition_of(&batch, batch.len - 1)?, batch.len - 1);
+            while start > 0 && partition_of(&batch, start - 1)? == last {
+                start -= 1;
+            }
+            if start == 0
+                && waiting.last().map_or(Ok(true), |before| {
+                    partition_of(before, before.len - 1).map(|own| own == last)
+                })?
+            {
+                waiting.push(batch);
+            } else {
+                waiting.push(batch.slice(0..start));
+                begun.push(batch.slice(start..batch.len));
+            }
+        }
+        let batch = Batch::concat(std::mem::replace(waiting, begun), types)?;
+        let order = Order::new(&self.keys, &batch.columns[self.width..], batch.len)?;
+        Ok((batch.len > 0).then(|| Sorted { rows: numbers(0..batch.len), batch, order }))
+    }
+}
+
 pub(super) fn open(
     frame: &Frame,
     input: Source,
@@ -209,28 +274,35 @@ pub(super) fn open(
         );
         Ok(Call { call: call.clone(), ty: column.ty, arguments, filter })
     };
-    let mut started: Vec<Call> = calls.iter().map(start).collect::<Result<_>>()?;
+    let started: Vec<Call> = calls.iter().map(start).collect::<Result<_>>()?;
     let ascending =
         |value: &Expr| SortKey { value: value.clone(), descending: false, nulls_first: false };
     let keys: Vec<SortKey> = partition.iter().map(ascending).chain(order.iter().cloned()).collect();
+    let room = if partition.is_empty() {
+        Room::boundless(&frame.context)
+    } else {
+        Room::new(&frame.context)
+    };
     let (sorter, context) =
-        (Sorter::new(frame, &input, keys.clone(), None)?, frame.context.clone());
-    let (width, partition_keys) = (input.columns.len(), partition.len());
+        (Sorter::new(frame, &input, keys.clone(), None, room)?, frame.context.clone());
+    let mut windowing = Windowing {
+        context,
+        calls: started,
+        keys,
+        partition_keys: partition.len(),
+        width: input.columns.len(),
+    };
+    let (types, mut waiting) = (sorter.types.clone(), Vec::new());
     Ok(Source::of_batches(
         input.columns.iter().copied().chain(calls.iter().map(|call| call.0)).collect(),
-        deferred(move || {
-            let sorted = sorter.run(input)?;
-            let cuts = Cuts::new(&sorted, partition_keys, keys.len(), &context)?;
-            let mut batch = sorted
-                .batch
-                .take_some(&sorted.rows, |slot| slot < width || slot == width + partition_keys);
-            drop(sorted);
-            let order = keys.get(partition_keys).zip(batch.columns.get(width + partition_keys));
-            let results =
-                started.iter_mut().map(|call| call.evaluate(&batch, &cuts, order, &context));
-            let results = results.collect::<Result<Vec<_>>>()?;
-            batch.columns.splice(width.., results);
-            Ok(Buffer::new(batch, None))
+        deferred(move || match sorter.run(input)? {
+            Outcome::Held(sorted) => windowing.run(sorted),
+            Outcome::Spilled(mut merge) => Ok(one_after_another(move || {
+                windowing
+                    .read_partitions(&mut merge, &mut waiting, &types)?
+                    .map(|sorted| windowing.run(sorted))
+                    .transpose()
+            })),
         }),
     ))
 }
