@@ -4,6 +4,7 @@
 mod files;
 mod link;
 mod messages;
+mod plans;
 mod postgresql;
 mod process;
 mod search;

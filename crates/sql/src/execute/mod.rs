@@ -53,6 +53,7 @@ pub(crate) use parameters::{Assumption, Parameters};
 pub(crate) use rows::{Cursor, Rows};
 pub(crate) use scan::in_merged_order;
 pub(crate) use source::Source;
+pub(crate) use tally::Tally;
 pub(crate) use traverse::TraversalReport;
 
 use graphite_plan::{Column, Expr, Plan};

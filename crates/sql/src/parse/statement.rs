@@ -13,6 +13,7 @@ pub(crate) enum Statement {
     Query(Query),
     Explain {
         analyze: bool,
+        is_json: bool,
         query: Query,
     },
     Copy(Copy),

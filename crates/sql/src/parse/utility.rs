@@ -83,6 +83,7 @@ impl Reader<'_> {
         self.expect("explain")?;
         let mut analyze = self.take("analyze") || self.take("analyse");
         self.take("verbose");
+        let mut is_json = false;
         let opens_query = |token: &Token| {
             ["select", "with", "values"].iter().any(|word| super::tokens::is_word(token, word))
         };
@@ -94,17 +95,18 @@ impl Reader<'_> {
                 let text = if let OptionValue::Text(text) = &value { text.as_str() } else { "on" };
                 match name.as_str() {
                     "analyze" | "analyse" => analyze = !["off", "false", "0"].contains(&text),
-                    "format" if text != "text" => {
+                    "format" if ["text", "json"].contains(&text) => is_json = text == "json",
+                    "format" => {
                         return Err(Error::unsupported(format!("EXPLAIN in the format {text}")));
                     }
-                    "format" | "verbose" | "costs" | "buffers" | "timing" | "summary"
-                    | "settings" | "wal" => {}
+                    "verbose" | "costs" | "buffers" | "timing" | "summary" | "settings" | "wal" => {
+                    }
                     _ => bail!(SyntaxError, "unrecognized EXPLAIN option \"{name}\""),
                 }
             }
         }
         self.refuse_any_after("EXPLAIN", &["execute", "declare", "create"])?;
-        Ok(Statement::Explain { analyze, query: self.query()? })
+        Ok(Statement::Explain { analyze, is_json, query: self.query()? })
     }
 
     pub(super) fn vacuum(&mut self) -> Result<Statement> {

@@ -7,7 +7,7 @@ use graphite_storage::catalog::{ColumnDefinition, Object};
 use graphite_types::{Result, Type, Value, bail, error};
 use parking_lot::Mutex;
 
-use super::stream::text_columns;
+use super::stream::plan_column;
 use super::{Session, Settings};
 use crate::OutputColumn;
 use crate::bind::{Bound, assign, bind, bind_over};
@@ -196,7 +196,7 @@ impl Session {
     /// The columns that it returns, if it returns rows.
     pub(super) fn outputs_of(&self, prepared: &Prepared) -> Option<Arc<[OutputColumn]>> {
         match prepared.statement.as_deref()? {
-            Statement::Explain { .. } => Some(text_columns(&["QUERY PLAN"])),
+            Statement::Explain { is_json, .. } => Some(plan_column(*is_json)),
             Statement::Show(name) => Some(self.settings.current.headings(name)),
             Statement::Execute { name, .. } => self.prepared(name).ok()?.outputs.clone(),
             Statement::Fetch { cursor, skip: false, .. } => {

@@ -7,7 +7,7 @@ use graphite_storage::cores::Activity;
 use graphite_storage::{Meter, panic_point};
 use graphite_types::{Environment, Result, SqlState, Type, Value, bail, error};
 
-use super::stream::{Reply, Stream, Tag, text_columns};
+use super::stream::{Reply, Stream, Tag, plan_column};
 use super::{Layers, Prepared, Session, StatementState};
 use crate::bind::{Bound, bind, declared_type};
 use crate::error::OrSql;
@@ -84,7 +84,9 @@ impl Session {
         self.admit(Some(statement))?;
         let tag = match statement {
             Statement::Query(query) => return self.query(query, call),
-            Statement::Explain { analyze, query } => return self.explain(query, *analyze, call),
+            Statement::Explain { analyze, is_json, query } => {
+                return self.explain(query, *analyze, *is_json, call);
+            }
             Statement::Show(name) => return self.show(name),
             Statement::Execute { name, arguments } => {
                 return self.execute_prepared(name, arguments, call, client);
@@ -205,14 +207,24 @@ impl Session {
         })
     }
 
-    fn explain(&mut self, query: &Query, analyze: bool, call: &Call) -> Result<Reply> {
+    fn explain(
+        &mut self,
+        query: &Query,
+        analyze: bool,
+        is_json: bool,
+        call: &Call,
+    ) -> Result<Reply> {
         let mut meter = self.meter();
         let _metering = meter.start();
-        let lines = self.attempt(call, analyze, |context| {
+        let plan = self.attempt(call, analyze, |context| {
             let started = Instant::now();
             crate::explain::explain(&bind(query, call.text, context)?, started.elapsed(), context)
         })?;
-        Ok(Reply::of_text("EXPLAIN", text_columns(&["QUERY PLAN"]), lines))
+        Ok(Reply::of_text(
+            "EXPLAIN",
+            plan_column(is_json),
+            if is_json { vec![plan.json()] } else { plan.lines() },
+        ))
     }
 
     fn define(

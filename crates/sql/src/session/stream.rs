@@ -128,3 +128,9 @@ impl Stream {
         Ok(())
     }
 }
+
+/// The one column of EXPLAIN.
+pub(super) fn plan_column(is_json: bool) -> Arc<[OutputColumn]> {
+    let ty = if is_json { Type::Json } else { Type::Text };
+    [OutputColumn::new("QUERY PLAN".to_owned(), ty.into())].into()
+}

@@ -1,5 +1,8 @@
 //! EXPLAIN and EXPLAIN ANALYZE.
 
+mod conditions;
+mod output;
+
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
@@ -8,6 +11,7 @@ use graphite_optimizer::query::{best_access, estimated_rows, optimized};
 use graphite_storage::catalog::GraphIndex;
 use graphite_traversal::{Costs, Scan as LsScan, Step};
 use graphite_types::Result;
+use output::{Description, Node, milliseconds};
 
 use crate::bind::{Body, Bound};
 use crate::execute::{Context, TraversalReport, expected};
@@ -20,10 +24,6 @@ use graphite_plan::{
 /// A longer list of levels keeps only this many at each end.
 const LEVELS_AT_EACH_END: usize = 20;
 
-fn milliseconds(time: Duration) -> String {
-    format!("{:.3} ms", time.as_secs_f64() * 1e3)
-}
-
 fn show_costs(costs: Costs) -> String {
     let show = |nanoseconds: f64| format!("{:.1}us", nanoseconds / 1e3);
     format!(" ls_cost={} fi_cost={}", show(costs.ls), costs.fi.map_or("none".to_owned(), show))
@@ -33,12 +33,12 @@ fn operator_name(step: Step) -> &'static str {
     if let Step::Fi { .. } = step { "FI" } else { "LS" }
 }
 
-/// The plan's lines. If the context keeps reports, the statement is run first.
+/// If the context keeps reports, the statement is run first.
 pub(crate) fn explain(
     bound: &Bound,
     planning: Duration,
     context: &Arc<Context>,
-) -> Result<Vec<String>> {
+) -> Result<Description> {
     let started = Instant::now();
     if context.reports.is_some()
         && let (Some(mut rows), _) = crate::query::run(bound, context)?
@@ -46,24 +46,21 @@ pub(crate) fn explain(
         rows.for_each(|_| Ok(()))?;
     }
     let (execution, mut printer) =
-        (started.elapsed(), Printer { context, lines: Vec::new(), shown: Vec::new() });
+        (started.elapsed(), Printer { context, nodes: Vec::new(), shown: Vec::new() });
     bound.changes.iter().try_for_each(|(_, change)| printer.change(change))?;
     match &bound.body {
         Body::Select { plan, .. } => printer.plan(plan, 0)?,
         Body::Modify(change) => printer.change(change)?,
     }
-    if context.reports.is_some() {
-        printer.lines.extend([
-            format!("Planning Time: {}", milliseconds(planning)),
-            format!("Execution Time: {}", milliseconds(execution)),
-        ]);
-    }
-    Ok(printer.lines)
+    Ok(Description {
+        nodes: printer.nodes,
+        times: context.reports.as_ref().map(|_| [planning, execution]),
+    })
 }
 
 struct Printer<'a> {
     context: &'a Context,
-    lines: Vec<String>,
+    nodes: Vec<Node>,
     shown: Vec<*const Subplan>,
 }
 
@@ -98,16 +95,13 @@ fn scan_name(scan: &Scan) -> String {
 }
 
 impl Printer<'_> {
-    fn node(&mut self, depth: usize, text: &str) {
-        self.lines.push(format!(
-            "{}{}{text}",
-            "   ".repeat(depth.saturating_sub(1)),
-            if depth > 0 { "-> " } else { "" }
-        ));
+    fn node(&mut self, depth: usize, name: &str) -> &mut Node {
+        self.nodes.push_mut(Node { depth, name: name.to_owned(), ..Node::default() })
     }
 
-    fn detail(&mut self, depth: usize, text: &str) {
-        self.lines.push(format!("{}  {text}", "   ".repeat(depth)));
+    /// Adds a line under the last node.
+    fn detail(&mut self, text: &str) {
+        self.nodes.last_mut().expect("a node").details.push(text.to_owned());
     }
 
     fn change(&mut self, change: &Modification) -> Result<()> {
@@ -195,16 +189,24 @@ impl Printer<'_> {
             Plan::LastRound { .. } => "Last Round".to_owned(),
             Plan::Lock { .. } => "Lock Rows".to_owned(),
         };
-        match plan {
-            Plan::Traverse(_) => self.node(depth, &name),
-            _ => self.node(
-                depth,
-                &format!("{name}  (rows={:.0}){}", estimated_rows(plan), self.actual(plan)),
-            ),
+        let (actual, is_traversal) =
+            (self.context.tally_of(plan), matches!(plan, Plan::Traverse(_)));
+        let node = self.node(depth, &name);
+        // A traversal tells its own rows and times.
+        if !is_traversal {
+            (node.rows, node.actual) = (Some(estimated_rows(plan)), actual);
+        }
+        if let Plan::Join(join) = plan
+            && !join.conditions.is_empty()
+        {
+            self.detail(&format!(
+                "On: {}",
+                conditions::text(&join.conditions, plan, &self.context.environment)
+            ));
         }
         match plan {
             Plan::Traverse(node) => {
-                self.report_of(node).iter().for_each(|report| self.report(node, report, depth))
+                self.report_of(node).iter().for_each(|report| self.report(node, report))
             }
             Plan::Shared { subplan, .. } => self.subplan("CTE", subplan, depth + 1)?,
             Plan::Recursive { terms, .. } => {
@@ -223,17 +225,6 @@ impl Printer<'_> {
         }
         subqueries.iter().try_for_each(|subplan| self.subplan("Subquery", subplan, depth + 1))?;
         inputs.into_iter().try_for_each(|input| self.plan(input, depth + 1))
-    }
-
-    fn actual(&self, plan: &Plan) -> String {
-        let Some(tally) = self.context.tally_of(plan) else { return String::new() };
-        let runs = if tally.runs > 1 { format!(" runs={}", tally.runs) } else { String::new() };
-        let spilled = if tally.spilled_bytes > 0 {
-            format!(" spilled={}", tally.spilled_bytes)
-        } else {
-            String::new()
-        };
-        format!(" (actual rows={} time={}{runs}{spilled})", tally.rows, milliseconds(tally.time))
     }
 
     fn report_of(&self, node: &Arc<Traverse>) -> Option<TraversalReport> {
@@ -265,7 +256,7 @@ impl Printer<'_> {
         ))
     }
 
-    fn report(&mut self, node: &Traverse, report: &TraversalReport, depth: usize) {
+    fn report(&mut self, node: &Traverse, report: &TraversalReport) {
         let levels = &report.profile.levels;
         let [prepare, traverse, decode] = [
             report.preparing + report.profile.selecting,
@@ -278,17 +269,14 @@ impl Printer<'_> {
         } else {
             String::new()
         };
-        self.detail(
-            depth,
-            &format!(
-                "Phases: prepare={prepare} traverse={traverse} decode={decode} vertices={}{runs}",
-                report.rows
-            ),
-        );
+        self.detail(&format!(
+            "Phases: prepare={prepare} traverse={traverse} decode={decode} vertices={}{runs}",
+            report.rows
+        ));
         for (index, level) in levels.iter().enumerate() {
             if index >= LEVELS_AT_EACH_END && index + LEVELS_AT_EACH_END < levels.len() {
                 if index == LEVELS_AT_EACH_END {
-                    self.detail(depth, "...");
+                    self.detail("...");
                 }
                 continue;
             }
@@ -311,16 +299,13 @@ impl Printer<'_> {
             };
             let (operator, reads, time) =
                 (operator_name(level.step), level.reads, milliseconds(level.time));
-            self.detail(
-                depth,
-                &format!(
-                    "{name}: {operator}{how} frontier={} edges={} fragments={} time={time}{}",
-                    level.frontier,
-                    reads.edges,
-                    reads.fragments,
-                    level.costs.map(show_costs).unwrap_or_default()
-                ),
-            );
+            self.detail(&format!(
+                "{name}: {operator}{how} frontier={} edges={} fragments={} time={time}{}",
+                level.frontier,
+                reads.edges,
+                reads.fragments,
+                level.costs.map(show_costs).unwrap_or_default()
+            ));
         }
     }
 }
