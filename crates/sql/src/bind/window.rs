@@ -37,25 +37,6 @@ pub(super) struct Window {
     pub calls: Vec<(Column, WindowCall)>,
 }
 
-/// DataFusion cannot take a frame that starts after it ends. A call on one sees no row, as it
-/// does here by other means.
-fn without_empty_frame(mut call: WindowCall) -> WindowCall {
-    match &call.frame.bounds {
-        [FrameBound::Preceding(Some(start)), FrameBound::Preceding(Some(end))] if start < end => {}
-        [FrameBound::Following(Some(start)), FrameBound::Following(Some(end))] if start > end => {}
-        _ => return call,
-    }
-    call.frame.bounds = [FrameBound::CurrentRow, FrameBound::CurrentRow];
-    match &mut call.function {
-        WindowFunction::Aggregate(aggregate) => aggregate.filter = Some(Expr::boolean(false)),
-        WindowFunction::Positional("first_value" | "last_value" | "nth_value", arguments) => {
-            arguments[0] = Expr::literal(Value::Null, arguments[0].ty)
-        }
-        WindowFunction::Positional(..) => {}
-    }
-    call
-}
-
 impl Binder<'_> {
     pub(super) fn window_call(
         &mut self,
@@ -91,7 +72,7 @@ impl Binder<'_> {
                 partition.iter().try_for_each(|key| require_operator(key.ty, "an equality"))?;
                 let (function, ty) = binder.window_function(name, function)?;
                 let frame = binder.frame(spec.window_frame.as_ref(), &order)?;
-                Ok((partition, order, without_empty_frame(WindowCall { function, frame }), ty))
+                Ok((partition, order, WindowCall { function, frame }, ty))
             })?;
         let column = self.column(ty);
         let windows = &mut self.calls.windows;
