@@ -122,13 +122,12 @@ fn random_queries_give_the_answers_of_postgresql() {
 fn random_queries_on_large_tables_give_the_answers_of_postgresql() {
     let kinds = ["unordered large", "unordered large", "unordered large", "ordered large"];
     compare(&kinds, 200, 100, true, &[]);
-    // With so little memory, many of them spill.
-    compare(&kinds, 100, 100, true, &[("QUERY_MEMORY", "12MB")]);
+    compare(&kinds, 100, 100, true, &[("SPILL_BYTES", "60000")]);
 }
 
 #[test]
 #[ignore = "needs PostgreSQL"]
 fn kernels_and_spills_on_tiny_batches_give_the_answers_of_postgresql() {
     let kinds = ["operation", "function", "unordered", "unordered", "ordered"];
-    compare(&kinds, 2000, 500, false, &[("TINY_BATCHES", "spill")]);
+    compare(&kinds, 2000, 500, false, crate::sql_files::TINY);
 }

@@ -22,6 +22,8 @@ use crate::wire::{Connection, Reply, Report};
 
 const NOT_SUPPORTED: &str = "0A000";
 const LOCK_NOT_AVAILABLE: &str = "55P03";
+/// Batches of three rows, with a kernel for every expression; and operators that spill at once.
+pub const TINY: &[(&str, &str)] = &[("TINY_BATCHES", "on"), ("SPILL_BYTES", "100")];
 const CONNECTION_LOST: &str = "the connection was lost";
 
 #[derive(Clone, Copy)]
@@ -32,19 +34,24 @@ struct Mode {
     operator: &'static str,
     /// Whether a merge comes before each statement, so that it meets the main and not the delta.
     merged: bool,
-    /// With `on`, batches have three rows and every expression gets a kernel. With `spill` they go to disk too.
-    tiny: Option<&'static str>,
+    /// The server's own.
+    settings: &'static [(&'static str, &'static str)],
 }
 
 impl Mode {
-    const GRAPHITE: Self =
-        Self { engine: "graphite", direct_path: "on", operator: "auto", merged: false, tiny: None };
+    const GRAPHITE: Self = Self {
+        engine: "graphite",
+        direct_path: "on",
+        operator: "auto",
+        merged: false,
+        settings: &[],
+    };
     /// PostgreSQL accepts any setting with a dot in its name, so ours do no harm there.
     const POSTGRESQL: Self = Self { engine: "postgresql", ..Self::GRAPHITE };
 
     fn all_for(file_name: &str) -> Vec<Self> {
-        let tiny = |merged, tiny| Self { merged, tiny: Some(tiny), ..Self::GRAPHITE };
-        let mut modes = vec![tiny(false, "on"), tiny(true, "on"), tiny(true, "spill")];
+        let tiny = |merged, count| Self { merged, settings: &TINY[..count], ..Self::GRAPHITE };
+        let mut modes = vec![tiny(false, 1), tiny(true, 1), tiny(true, 2)];
         for direct_path in ["on", "off"] {
             if !file_name.starts_with("graph_") {
                 modes.extend([false, true].map(|merged| Self {
@@ -66,7 +73,7 @@ impl Mode {
 impl fmt::Display for Mode {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let merged = if self.merged { " vacuum" } else { "" };
-        let tiny = self.tiny.map(|tiny| format!(" tiny={tiny}")).unwrap_or_default();
+        let tiny = self.settings.iter().map(|(name, _)| format!(" {name}")).collect::<String>();
         write!(f, "[direct_path={} operator={}{merged}{tiny}]", self.direct_path, self.operator)
     }
 }
@@ -246,7 +253,7 @@ fn every_record_gives_its_answer() {
         let modes = Mode::all_for(&name);
         let mut failures: BTreeMap<(u32, String), Vec<String>> = BTreeMap::new();
         for &mode in &modes {
-            let server = Server::with(mode.tiny.map(|tiny| ("TINY_BATCHES", tiny)).as_slice());
+            let server = Server::with(mode.settings);
             for failure in run_file(path, server.port, mode) {
                 failures.entry(failure).or_default().push(mode.to_string());
             }

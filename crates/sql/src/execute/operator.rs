@@ -36,14 +36,17 @@ pub(super) struct Sizes {
     pub held_bytes: Option<usize>,
 }
 
-/// Tests have a debug build use tiny batches, so that few rows cross many boundaries, and spill them too.
-pub(super) static SIZES: LazyLock<Sizes> =
-    LazyLock::new(|| match std::env::var("GRAPHITE_TINY_BATCHES") {
-        Ok(mode) if cfg!(debug_assertions) => {
-            Sizes { batch: 3, by_row: 0, held_bytes: (mode == "spill").then_some(100) }
-        }
-        _ => Sizes { batch: 4096, by_row: 4, held_bytes: None },
-    });
+/// Tests have a debug build use tiny batches, so that few rows cross many boundaries, or spill early.
+pub(super) static SIZES: LazyLock<Sizes> = LazyLock::new(|| {
+    let setting = |name| std::env::var(name).ok().filter(|_| cfg!(debug_assertions));
+    let (batch, by_row) =
+        if setting("GRAPHITE_TINY_BATCHES").is_some() { (3, 0) } else { (4096, 4) };
+    Sizes {
+        batch,
+        by_row,
+        held_bytes: setting("GRAPHITE_SPILL_BYTES").and_then(|bytes| bytes.parse().ok()),
+    }
+});
 
 pub(super) trait Operator: Send {
     /// The next rows, which may be none, or `None` at the end and ever after.
