@@ -25,6 +25,10 @@ fn an_index_serves_ranges_alternatives_and_orders() {
         ("SELECT min(id), max(name) FROM e", "Index Scan Backward on e (name)"),
         ("SELECT * FROM v JOIN e ON kind = grp AND src = v.id WHERE v.id < 9", "Lookup on e (src)"),
         ("SELECT * FROM v JOIN e ON src = v.id OR dst = v.id WHERE v.id < 9", "(src) or (dst)"),
+        (
+            "DELETE FROM e WHERE id = (SELECT id FROM v LIMIT 1 FOR UPDATE)",
+            "Index Lookup on e (id)",
+        ),
         ("SELECT * FROM e JOIN v ON v.id = src", "On: (v.id = e.src)"),
     ] {
         let plan = connection.lines(&format!("EXPLAIN {sql}")).join("\n");

@@ -78,7 +78,7 @@ impl IndexUse<'_> {
 impl Scan {
     /// Whether it has one value for all the scan's rows.
     pub fn is_fixed(&self, expr: &Expr) -> bool {
-        !expr.reads_any(&self.columns) && !expr.is_volatile()
+        !expr.reads_any(&self.columns) && !expr.varies_by_row()
     }
 
     /// The comparison of `column`, on the left, with something fixed.

@@ -218,6 +218,13 @@ impl Expr {
         self.any(&mut |expr| expr.op.is_volatile())
     }
 
+    /// Whether it is volatile in more than subqueries that read no outer row, each of which runs only once.
+    pub fn varies_by_row(&self) -> bool {
+        let runs_once =
+            |op: &Op| matches!(op, Op::Subquery(_, subplan) if subplan.parameters.is_empty());
+        self.any(&mut |expr| expr.op.is_volatile() && !runs_once(&expr.op))
+    }
+
     /// Replaces each outermost part for which `replace` has something.
     pub fn rewrite(&mut self, replace: &mut impl FnMut(&Self) -> Option<Self>) {
         match replace(self) {

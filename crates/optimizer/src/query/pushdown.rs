@@ -31,10 +31,12 @@ fn push_filter(mut input: Plan, condition: Expr, mut conditions: Vec<Expr>) -> P
     let mut all = condition.into_conjuncts();
     all.append(&mut conditions);
     // A volatile condition must be evaluated once for each row that it was written on.
-    let (volatile, stable): (Vec<_>, _) = all.into_iter().partition(Expr::is_volatile);
+    let must_stay = if let Plan::Scan(_) = input { Expr::varies_by_row } else { Expr::is_volatile };
+    let (volatile, stable): (Vec<_>, _) = all.into_iter().partition(must_stay);
     let mut rest = Vec::new();
+    let may_join = stable.iter().all(|condition| !condition.is_volatile());
     for condition in stable {
-        match as_semi_join(&condition) {
+        match as_semi_join(&condition).filter(|_| may_join) {
             Some((kind, right, on)) => input = input.join(kind, right, on),
             None => rest.push(condition),
         }
