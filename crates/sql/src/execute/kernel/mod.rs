@@ -6,12 +6,14 @@
 //!
 //! `AND`, `OR` and `CASE` give each part only the rows that come to it, so `x <> 0 AND 1 / x > 0` is safe.
 
+mod days;
 mod logic;
 mod loops;
 mod memo;
 
 use std::sync::Arc;
 
+use days::{Days, is_by_day};
 use graphite_plan::{Comparison, Expr, Op};
 use graphite_types::{Result, Type, Value};
 use loops::Arithmetic;
@@ -58,6 +60,7 @@ enum Step {
     Arithmetic(Arithmetic),
     /// From an integer to a wider one, or to a numeric.
     Widen,
+    ByDay,
     Not,
     IsNull,
     /// With the value that settles it: false for `AND`.
@@ -76,6 +79,7 @@ struct Node {
     /// with their values in slots.
     expr: Expr,
     memo: Option<Memo>,
+    days: Option<Days>,
 }
 
 fn slots_in(expr: &Expr) -> Vec<usize> {
@@ -111,6 +115,7 @@ impl Step {
             {
                 Self::Widen
             }
+            _ if is_by_day(expr) => Self::ByDay,
             Op::Not => Self::Not,
             Op::IsNull => Self::IsNull,
             Op::And => Self::Connective(false),
@@ -146,7 +151,7 @@ impl Node {
             _ => None,
         };
         if matches!(step, Step::Slot(_) | Step::Once | Step::AllByRow) {
-            return Self { step, arguments: Vec::new(), expr: expr.clone(), memo };
+            return Self { step, arguments: Vec::new(), expr: expr.clone(), memo, days: None };
         }
         let arguments = expr
             .arguments
@@ -161,7 +166,13 @@ impl Node {
             expr.arguments.iter().enumerate().map(in_slot).collect(),
             expr.ty,
         );
-        Self { step, arguments: arguments.collect(), expr: last_step, memo }
+        Self {
+            step,
+            arguments: arguments.collect(),
+            expr: last_step,
+            memo,
+            days: (step == Step::ByDay).then(Days::default),
+        }
     }
 
     fn evaluate(&mut self, context: &Context, picked: Picked) -> Result<Vector> {
@@ -185,6 +196,11 @@ impl Node {
         }
         let columns = self.arguments.iter_mut().map(|argument| argument.evaluate(context, picked));
         let batch = Batch { len, columns: columns.collect::<Result<_>>()? };
+        if let Some(days) = &mut self.days
+            && let Some(times) = batch.columns[1].words(Type::Timestamp, len)?
+        {
+            return days.evaluate(context, &self.expr, &times);
+        }
         match self.by_loop(&batch)? {
             Some(words) => Ok(words.into()),
             None => by_row(context, &self.expr, Picked { batch: &batch, rows: None }),
