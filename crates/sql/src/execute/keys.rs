@@ -61,6 +61,19 @@ impl KeyReader {
         }
         let numbers = match self.codes.map(vector, |value, _| Ok(number(value)))? {
             Some(numbers) => numbers,
+            None if let Some(words) = vector.words(self.ty, len)? => {
+                // Numerics that are keys, such as years, mostly repeat.
+                let mut recent = [None; 256];
+                let number_of = |row: usize| match (
+                    words.values[row],
+                    &mut recent[mix(0, words.values[row]) as usize % 256],
+                ) {
+                    _ if words.is_null(row) => 0,
+                    (word, Some((known, found))) if word == *known => *found,
+                    (word, slot) => slot.insert((word, number(words.get(row)))).1,
+                };
+                (0..len).map(number_of).collect()
+            }
             None => Arc::unwrap_or_clone(vector.values(len)?).into_iter().map(number).collect(),
         };
         let nulls =

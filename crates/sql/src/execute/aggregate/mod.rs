@@ -22,7 +22,7 @@ use super::kernel::{Kernel, evaluate_all};
 use super::keys::GroupTable;
 use super::operator::{Buffer, Operator, Sink, deferred, drain, one_after_another};
 use super::spill::{Parts, Room};
-use super::vector::{Batch, pick, types_of};
+use super::vector::{Batch, Vector, pick, types_of};
 use super::{Context, Frame, Source};
 
 struct Call {
@@ -172,8 +172,26 @@ impl Grouping {
         Ok(batch.take(&others))
     }
 
+    /// Decodes once each numeric that several calls read.
+    fn with_shared_numerics(&self, batch: &Batch) -> Result<Batch> {
+        let mut batch = batch.clone();
+        if self.calls.len() > 1 && self.types.contains(&Type::Numeric) {
+            let read: Vec<usize> =
+                self.calls.iter().flat_map(|call| &call.inputs).flat_map(Kernel::slots).collect();
+            for (slot, vector) in batch.columns.iter_mut().enumerate() {
+                if self.types[slot] == Type::Numeric
+                    && read.iter().filter(|own| **own == slot).count() > 1
+                    && let Some(words) = vector.words(Type::Numeric, batch.len)?
+                {
+                    *vector = Vector::Words(words);
+                }
+            }
+        }
+        Ok(batch)
+    }
+
     fn accumulate(&mut self, batch: &Batch, numbers: Option<Vec<u32>>) -> Result<()> {
-        let count = self.count();
+        let (count, batch) = (self.count(), &self.with_shared_numerics(batch)?);
         for Call { call, inputs, filter, state } in &mut self.calls {
             let passing = filter.as_mut().map(|filter| filter.select(batch)).transpose()?;
             let rows = passing.as_ref().map(|passing| batch.take(passing));
