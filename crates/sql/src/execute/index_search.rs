@@ -30,6 +30,10 @@ struct Ranges {
 }
 
 impl Ranges {
+    fn is_one_key(&self) -> bool {
+        matches!(&self.ranges[..], [range] if range.prefix.len() == self.columns.len())
+    }
+
     fn weight(&self, view: &TableView) -> usize {
         self.ranges
             .iter()
@@ -250,7 +254,7 @@ pub(super) fn start(frame: &Frame, scan: &Scan, view: &TableView) -> Result<Opti
     }
     let Some((weight, mut all)) = best else { return Ok(None) };
     // The rows of one key lie in the table's order, so they are never slower to read than all.
-    let is_one_key = matches!(&all[..], [Ranges { columns, ranges }] if ranges.len() == 1 && ranges[0].prefix.len() == columns.len());
+    let is_one_key = all.len() == 1 && all[0].is_one_key();
     Ok(match all.len() {
         _ if weight <= MOST_LISTED => Some(Search::listing(&all, view, frame)?),
         _ if !is_one_key && weight > view.positions() / LEAST_ROWS_PER_FOUND => None,

@@ -105,7 +105,8 @@ pub(super) fn rival(
     let is_apart = ends.iter().all(|end| !first.contains(end));
     let leading = &names[..=first[1]];
     (is_apart && !is_row_key(&names[first[0]]) && doubt(leading, surveys, first).is_none()).then(|| {
-        let [source, destination, one, other] = [ends[0], ends[1], first[0], first[1]].map(|column| quote_identifier(&names[column]));
+        let shown = |column: usize| quote_identifier(&names[column]);
+        let ([source, destination], [one, other]) = (ends.map(shown), first.map(shown));
         format!(
             "Warning: took {source} and {destination} as the ends for their names, and not {one} and {other}; \
              --source and --destination choose others"

@@ -229,7 +229,8 @@ struct Outline {
 }
 
 impl Outline {
-    /// Returns it with its columns. `other` are those of the side that is not streamed, which is the left one if `is_swapped`.
+    /// Returns it with its columns. `other` are those of the side that is not streamed,
+    /// which is the left one if `is_swapped`.
     fn new(
         frame: &Frame,
         (kind, is_swapped): (JoinKind, bool),
