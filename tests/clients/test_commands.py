@@ -72,7 +72,9 @@ def test_a_certificate_is_checked_only_when_the_url_asks(binary, certificate):
         assert attempt(binary, "dump", "--url", f"{url}?sslmode=verify-full").returncode == 1
 
 
-@pytest.mark.parametrize("password", ["pw\u1d43", "e\u0341", "\u05d0\u2122\u05d0", "caf\u00e9\u2168"])
+@pytest.mark.parametrize(
+    "password", ["pw\u1d43", "e\u0341", "\u05d0\u2122\u05d0", "caf\u00e9\u2168"]
+)
 def test_libpq_and_the_commands_log_in_however_they_prepare_a_password(binary, password):
     with servers.graphite(binary, password) as server:
         url = f"postgresql://graphite:{quote(password)}@127.0.0.1:{server.port}/graphite"
