@@ -172,6 +172,9 @@ impl Sink for Sorter {
     }
 
     fn twin(&self) -> Option<Self> {
+        if self.keys.is_empty() {
+            return None;
+        }
         let (context, keys, types, last) =
             (self.context.clone(), self.keys.clone(), self.types.clone(), self.last.clone());
         Some(Self {
@@ -211,7 +214,9 @@ pub(super) fn open(
             };
             Ok::<Box<dyn Operator>, _>(match sorter.run(input)? {
                 Outcome::Held(Sorted { batch, rows, .. }) => {
-                    Box::new(Buffer::new(without_keys(batch), Some(rows)))
+                    // Not the buffer itself, which threads could share and so lose the order.
+                    let mut sorted = Buffer::new(without_keys(batch), Some(rows));
+                    Box::new(move || sorted.next())
                 }
                 Outcome::Spilled(mut merge) => {
                     Box::new(move || Ok(merge.next()?.map(without_keys)))
