@@ -169,6 +169,11 @@ impl Operator for Joiner {
                     self.stage = Stage::Ending(self.held_rows());
                     return self.next();
                 };
+                // A batch in gives two out, so empty ones would double at each join of a chain.
+                if batch.len == 0 {
+                    self.stage = Stage::Reading;
+                    return Ok(Some(self.shape.output([None, None])));
+                }
                 self.rows_read += batch.len;
                 self.matcher.start(&batch)?;
                 let is_paired = vec![false; self.shape.alone[0].map_or(0, |_| batch.len)];
