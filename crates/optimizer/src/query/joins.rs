@@ -43,6 +43,11 @@ pub(super) fn optimize(join: Join, mut above: Vec<Expr>) -> Plan {
             !condition.reads_any(&left_columns) && !condition.is_volatile()
         }));
     }
+    if kind == JoinKind::Semi {
+        on_left.extend(conditions.extract_if(.., |condition| {
+            !condition.reads_any(&right_columns) && !condition.is_volatile()
+        }));
+    }
     methods::cheapest(kind, push(left, on_left), push(right, on_right), conditions).filter(above)
 }
 

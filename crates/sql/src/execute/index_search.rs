@@ -98,13 +98,13 @@ fn cut(edge: &Edge, is_upper: bool, ty: DeclaredType, frame: &Frame) -> Option<(
     }
 }
 
-/// `None` if there are too many.
+/// `None` if there are too many, or if a key fails, which an earlier filter may be there to prevent.
 fn ranges(index: IndexUse, scan: &Scan, view: &TableView, frame: &Frame) -> Result<Option<Ranges>> {
     let type_at = |place: usize| type_of(&table_of(&scan.table).0.columns[index.columns[place]]);
     let (mut prefixes, most) =
         (vec![Vec::new()], LEAST_ROWS_PER_KEY.max(view.positions() / LEAST_ROWS_PER_KEY));
     for (place, keys) in index.keys.iter().enumerate() {
-        let values = values(keys, frame)?;
+        let Ok(values) = values(keys, frame) else { return Ok(None) };
         if prefixes.len().saturating_mul(values.len()) > most {
             return Ok(None);
         }
