@@ -29,7 +29,9 @@ fn leading_scan<'a>(plan: &'a mut Plan, values: &mut [Expr]) -> Option<&'a mut S
         Plan::Compute { input, columns }
             if columns.iter().all(|(_, value)| !value.is_volatile()) =>
         {
-            substitute(values, columns);
+            // Only a bare column can match an index.
+            let is_alias = |(_, value): &&(Column, Expr)| value.as_column().is_some();
+            substitute(values, &columns.iter().filter(is_alias).cloned().collect::<Vec<_>>());
             leading_scan(input, values)
         }
         Plan::Filter { input, condition } if !condition.is_volatile() => {
