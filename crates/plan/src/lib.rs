@@ -14,6 +14,7 @@ mod modify;
 mod session_function;
 mod walk;
 
+use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::{Arc, OnceLock};
 
 pub use access::{Access, Edge, IndexUse, Keys, ScanOrder, is_ordered_by_index};
@@ -224,12 +225,29 @@ pub struct Subplan {
     pub volatile: bool,
     /// The optimized plan and its estimated rows, which are worked out once for all its uses.
     pub best: OnceLock<(Plan, f64)>,
+    uses: AtomicUsize,
 }
 
 impl Subplan {
     pub fn new(plan: Plan, columns: Vec<Column>) -> Arc<Self> {
         let (parameters, volatile) = (plan.free_columns(), plan.is_volatile());
-        Arc::new(Self { plan, columns, parameters, volatile, best: OnceLock::new() })
+        Arc::new(Self {
+            plan,
+            columns,
+            parameters,
+            volatile,
+            best: OnceLock::new(),
+            uses: 0.into(),
+        })
+    }
+
+    /// Notes a use of a WITH query. One from a subquery may run for each row, so it counts as several.
+    pub fn count_use(&self, is_in_subquery: bool) {
+        self.uses.fetch_add(1 + usize::from(is_in_subquery), Ordering::Relaxed);
+    }
+
+    pub fn has_one_use(self: &Arc<Self>) -> bool {
+        Arc::strong_count(self) == 1 || self.uses.load(Ordering::Relaxed) == 1
     }
 }
 

@@ -80,15 +80,17 @@ pub(super) fn push(plan: Plan, mut conditions: Vec<Expr>) -> Plan {
         }
         Plan::Join(join) => return joins::optimize(*join, conditions),
         Plan::Sort { input, keys } => return push(*input, conditions).sort(keys),
-        Plan::Shared { subplan, columns, inlinable } => match Arc::try_unwrap(subplan) {
-            Ok(only) if inlinable && !only.volatile => {
-                let aliases =
-                    columns.into_iter().zip(only.columns.into_iter().map(Expr::from)).collect();
-                return push(only.plan.compute(aliases), conditions);
-            }
-            Ok(only) => Plan::Shared { subplan: Arc::new(only), columns, inlinable },
-            Err(subplan) => Plan::Shared { subplan, columns, inlinable },
-        },
+        Plan::Shared { subplan, columns, inlinable: true }
+            if !subplan.volatile && subplan.has_one_use() =>
+        {
+            let (plan, outputs) = match Arc::try_unwrap(subplan) {
+                Ok(only) => (only.plan, only.columns),
+                Err(subplan) => (subplan.plan.clone(), subplan.columns.clone()),
+            };
+            let aliases = columns.into_iter().zip(outputs.into_iter().map(Expr::from)).collect();
+            return push(plan.compute(aliases), conditions);
+        }
+        shared @ Plan::Shared { .. } => shared,
         Plan::Union { inputs, columns } => {
             let push = |(input, outputs): (Plan, Vec<_>)| {
                 (push(input, for_input(&conditions, &columns, &outputs)), outputs)

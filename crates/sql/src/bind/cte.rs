@@ -23,6 +23,7 @@ enum Rows {
     Shared {
         subplan: Arc<Subplan>,
         inlinable: bool,
+        subplan_depth: usize,
     },
     /// The query's use of itself, which must be made once and not from a subplan of its own.
     LastRound {
@@ -82,7 +83,7 @@ impl Binder<'_> {
             self.ctes.push(Cte {
                 name,
                 fields: relation.fields,
-                rows: Rows::Shared { subplan, inlinable },
+                rows: Rows::Shared { subplan, inlinable, subplan_depth: self.subplan_depth },
             });
         }
         Ok(())
@@ -172,7 +173,8 @@ impl Binder<'_> {
                     "WITH query \"{name}\" does not have a RETURNING clause"
                 );
             }
-            Rows::Shared { subplan, inlinable } => {
+            Rows::Shared { subplan, inlinable, subplan_depth } => {
+                subplan.count_use(*subplan_depth != self.subplan_depth);
                 Plan::Shared { subplan: subplan.clone(), columns, inlinable: *inlinable }
             }
             Rows::LastRound { id, subplan_depth, uses } => {
