@@ -119,7 +119,12 @@ impl Binder<'_> {
         if is_aggregate(name) {
             return self.aggregate(name, function);
         }
-        let has_clauses = matches!(&function.args, ast::FunctionArguments::List(list) if list.duplicate_treatment.is_some() || !list.clauses.is_empty());
+        let has_clauses = match &function.args {
+            ast::FunctionArguments::List(list) => {
+                list.duplicate_treatment.is_some() || !list.clauses.is_empty()
+            }
+            _ => false,
+        };
         if is_positional(name) {
             bail!(WrongObjectType, "window function {name} requires an OVER clause");
         } else if has_clauses || function.filter.is_some() {

@@ -42,7 +42,10 @@ pub(super) fn change_in(query: &ast::Query) -> Option<&ast::Statement> {
 }
 
 fn names_table(syntax: &impl ast::Visit, name: &str) -> bool {
-    let is_it = |table: &ast::ObjectName| matches!(&table.0[..], [only] if only.as_ident().is_some_and(|only| fold(only) == name));
+    let is_it = |table: &ast::ObjectName| match &table.0[..] {
+        [only] => only.as_ident().is_some_and(|only| fold(only) == name),
+        _ => false,
+    };
     ast::visit_relations(syntax, |table| {
         if is_it(table) { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
     })

@@ -44,7 +44,8 @@ fn is_keyword_function(name: &ast::ObjectName) -> bool {
         "localtimestamp",
         "session_user",
     ];
-    matches!(&name.0[..], [ast::ObjectNamePart::Identifier(only)] if only.quote_style.is_none() && NAMES.contains(&fold(only).as_str()))
+    let [ast::ObjectNamePart::Identifier(only)] = &name.0[..] else { return false };
+    only.quote_style.is_none() && NAMES.contains(&fold(only).as_str())
 }
 
 pub(super) fn aliased(

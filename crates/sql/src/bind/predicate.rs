@@ -29,7 +29,10 @@ fn comparison_type(types: &[Type], symbol: &str) -> Result<Type> {
         .chain(types.contains(&Type::Unknown).then_some(Type::Unknown))
         .try_fold(first, graphite_types::comparison_type);
     // Arrays have operators only for two of one type.
-    let is_other_array = |ty: &Type| matches!((first, ty), (Type::Array(a), Type::Array(b)) if a != *b && a.fields().is_none());
+    let is_other_array = |ty: &Type| match (first, ty) {
+        (Type::Array(a), Type::Array(b)) => a != *b && a.fields().is_none(),
+        _ => false,
+    };
     match common.filter(|_| !types.iter().any(is_other_array)) {
 // It has no operators of its own, which shows in the type of a parameter.
 Some(Type::Varchar) => Ok(Type::Text),

@@ -217,7 +217,9 @@ pub(super) fn alter(
     let object = objects::current(context, id);
     let (old, counter) = object.as_sequence().expect("a sequence");
     if let (Some(_), Some((table, column))) = (&options.owner, old.owner)
-        && matches!(objects::table(context, table).columns[column].default, Some(ColumnDefault::Identity { sequence, .. }) if sequence == id)
+        && let Some(ColumnDefault::Identity { sequence, .. }) =
+            objects::table(context, table).columns[column].default
+        && sequence == id
     {
         bail!(FeatureNotSupported, "cannot change ownership of identity sequence");
     }

@@ -78,8 +78,12 @@ impl Session {
             session.require_free_portal(portal)?;
             let values = session.decode(&prepared.parameters, formats, values)?;
             let outputs = session.outputs_of(&prepared);
-            if let Some(outputs) = outputs.as_ref().filter(|outputs| result_formats.len() > 1 && result_formats.len() != outputs.len()) {
-                bail!(ProtocolViolation, "bind message has {} result formats but query has {} columns", result_formats.len(), outputs.len());
+            let given = result_formats.len();
+            if let Some(width) = outputs.as_ref().map(|outputs| outputs.len()) && given > 1 && given != width {
+                bail!(
+                    ProtocolViolation,
+                    "bind message has {given} result formats but query has {width} columns"
+                );
             }
             let outputs = outputs.map(|outputs| with_formats(outputs, |index| format_of(result_formats, index)));
             // Other statements may run before the portal does, and it must not see them.

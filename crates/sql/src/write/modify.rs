@@ -161,7 +161,8 @@ fn insert<'a>(
         let mut proposed = new_row(source)?;
         // If the row in the way changes or goes, start again from the insert.
         loop {
-            let (version, again, (assignments, condition)) = match (changer.insert_unless_conflict(&mut proposed, &conflict.arbiters)?, &on_conflict) {
+            let insertion = changer.insert_unless_conflict(&mut proposed, &conflict.arbiters)?;
+            let (version, again, (assignments, condition)) = match (insertion, &on_conflict) {
                 (Insertion::Done, _) => return tally.add(&proposed),
                 (Insertion::Conflict { .. }, None) => return Ok(()),
                 (Insertion::Conflict { row, from_this_statement }, Some(update)) => (row, from_this_statement, update),
@@ -172,7 +173,7 @@ fn insert<'a>(
             }
             if let Outcome::Done = changer.lock(&version)? {
                 let mut row = [changer.target.decode(&version)?, proposed].concat();
-                if context.holds(condition, &row)? && matches!(update(changer, &version, assignments, &mut row)?, Outcome::Done) {
+                if context.holds(condition, &row)? && let Outcome::Done = update(changer, &version, assignments, &mut row)? {
                     changer.writer.finish().map_err(|error| changer.target.explain(error))?;
                     tally.add(&row)?;
                 }

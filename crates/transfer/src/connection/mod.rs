@@ -21,7 +21,9 @@ const UNMET: [(&str, &[&str]); 4] = [
 
 #[derive(clap::Args)]
 pub struct Address {
-    /// The server. libpq's variables, such as PGHOST and PGSSLMODE, give what this leaves out. A password comes from here, else GRAPHITE_PASSWORD or GRAPHITE_PASSWORD_FILE, else PGPASSWORD or ~/.pgpass [default: postgresql://graphite@127.0.0.1:5433/graphite]
+    /// The server. libpq's variables, such as PGHOST and PGSSLMODE, give what this leaves out. A
+    /// password comes from here, else GRAPHITE_PASSWORD or GRAPHITE_PASSWORD_FILE, else PGPASSWORD
+    /// or ~/.pgpass [default: postgresql://graphite@127.0.0.1:5433/graphite]
     #[arg(long, env = "GRAPHITE_URL", hide_env_values = true)]
     url: Option<String>,
 }

@@ -50,7 +50,9 @@ const MESSAGES: Valid =
 
 macro_rules! settings {
     ($($name:literal = $default:expr, $valid:expr, $description:expr;)*) => {
-        const SETTINGS: &[Setting] = &[$(Setting { name: $name, default: $default, valid: $valid, description: $description }),*];
+        const SETTINGS: &[Setting] = &[$(
+            Setting { name: $name, default: $default, valid: $valid, description: $description }
+        ),*];
     };
 }
 
