@@ -70,27 +70,42 @@ impl Session {
             let prepared = session.prepared(statement)?;
             session.enter(&prepared.text);
             if formats.len() > 1 && formats.len() != values.len() {
-                bail!(ProtocolViolation, "bind message has {} parameter formats but {} parameters", formats.len(), values.len());
+                bail!(
+                    ProtocolViolation,
+                    "bind message has {} parameter formats but {} parameters",
+                    formats.len(),
+                    values.len()
+                );
             } else if values.len() != prepared.parameters.len() {
-                bail!(ProtocolViolation, "bind message supplies {} parameters, but prepared statement \"{statement}\" requires {}", values.len(), prepared.parameters.len());
+                bail!(
+                    ProtocolViolation,
+                    "bind message supplies {} parameters, \
+                     but prepared statement \"{statement}\" requires {}",
+                    values.len(),
+                    prepared.parameters.len()
+                );
             }
             session.admit(prepared.statement.as_deref())?;
             session.require_free_portal(portal)?;
             let values = session.decode(&prepared.parameters, formats, values)?;
             let outputs = session.outputs_of(&prepared);
             let given = result_formats.len();
-            if let Some(width) = outputs.as_ref().map(|outputs| outputs.len()) && given > 1 && given != width {
+            if let Some(width) = outputs.as_ref().map(|outputs| outputs.len())
+                && given > 1
+                && given != width
+            {
                 bail!(
                     ProtocolViolation,
                     "bind message has {given} result formats but query has {width} columns"
                 );
             }
-            let outputs = outputs.map(|outputs| with_formats(outputs, |index| format_of(result_formats, index)));
+            let outputs = outputs
+                .map(|outputs| with_formats(outputs, |index| format_of(result_formats, index)));
             // Other statements may run before the portal does, and it must not see them.
             let state = match prepared.statement.as_deref() {
-                Some(Statement::Query(query)) if query.only_reads() => {
-                    session.query(query, &Call { lazily: true, ..Call::of(&prepared, values) })?.into()
-                }
+                Some(Statement::Query(query)) if query.only_reads() => session
+                    .query(query, &Call { lazily: true, ..Call::of(&prepared, values) })?
+                    .into(),
                 _ => State::Ready(prepared.clone(), values),
             };
             session.add_portal(portal, outputs, state, prepared.text.clone(), None);

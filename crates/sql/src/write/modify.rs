@@ -165,15 +165,25 @@ fn insert<'a>(
             let (version, again, (assignments, condition)) = match (insertion, &on_conflict) {
                 (Insertion::Done, _) => return tally.add(&proposed),
                 (Insertion::Conflict { .. }, None) => return Ok(()),
-                (Insertion::Conflict { row, from_this_statement }, Some(update)) => (row, from_this_statement, update),
+                (Insertion::Conflict { row, from_this_statement }, Some(update)) => {
+                    (row, from_this_statement, update)
+                }
             };
             if again {
-                return Err(error!(CardinalityViolation, "ON CONFLICT DO UPDATE command cannot affect row a second time")
-                    .with_hint("Ensure that no rows proposed for insertion within the same command have duplicate constrained values."));
+                let error = error!(
+                    CardinalityViolation,
+                    "ON CONFLICT DO UPDATE command cannot affect row a second time"
+                );
+                return Err(error.with_hint(
+                    "Ensure that no rows proposed for insertion within the same command \
+                     have duplicate constrained values.",
+                ));
             }
             if let Outcome::Done = changer.lock(&version)? {
                 let mut row = [changer.target.decode(&version)?, proposed].concat();
-                if context.holds(condition, &row)? && let Outcome::Done = update(changer, &version, assignments, &mut row)? {
+                if context.holds(condition, &row)?
+                    && let Outcome::Done = update(changer, &version, assignments, &mut row)?
+                {
                     changer.writer.finish().map_err(|error| changer.target.explain(error))?;
                     tally.add(&row)?;
                 }
